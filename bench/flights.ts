@@ -28,7 +28,7 @@ function writeWithBadRows(from: string, to: string): void {
 
 export const benchmark: Benchmark = (context) => measureFlights(context, 'one year');
 
-/** Ten years take a quarter of an hour and 16 GB of disk, so they are a benchmark of their own. */
+/** Ten years take ten minutes and 16 GB of disk, so they are a benchmark of their own. */
 export async function measureFlights(
   { folder, quick, say }: BenchContext,
   size: 'one year' | 'ten years',
