@@ -93,6 +93,13 @@ function linesOption(drawing: Drawing): object {
   };
 }
 
+/** Bars on a logarithmic axis start at 1 unless told, and those of smaller values would point the other way. */
+function logBarsStart({ series }: Drawing): object {
+  const least = Math.min(...series.flatMap(({ values }) => values.flatMap((value) => drawable(value, true) ?? [])));
+  const start = Math.min(1, 10 ** (Math.ceil(Math.log10(least)) - 1));
+  return { min: start, startValue: start };
+}
+
 function barsOption(drawing: Drawing): object {
   const { panel, xs, series, log } = drawing;
   // The first detail is drawn too, since a mean says little without its count.
@@ -103,7 +110,7 @@ function barsOption(drawing: Drawing): object {
     formatMeasure(value, panel.unit) + detailAt(dataIndex);
   return {
     grid: { left: 4, right: detail ? 150 : 64, top: 4, bottom: 4, outerBoundsMode: 'same' },
-    xAxis: valueAxis(drawing),
+    xAxis: { ...valueAxis(drawing), ...(log && logBarsStart(drawing)) },
     yAxis: { type: 'category', data: xs, inverse: true, ...plainAxis({ width: 140, overflow: 'truncate' }) },
     series: series.map(({ name, colour, values }) => ({
       type: 'bar',

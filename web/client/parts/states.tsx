@@ -50,6 +50,14 @@ export function Failure({ error }: { error: Error }): VNode {
 
 /** Shows a request's progress or failure, and then whatever `children` makes of its data. */
 export function Await<T>({ loaded, children }: { loaded: Loaded<T>; children: (data: T) => ComponentChildren }): VNode {
+  // The same request would be refused again, so there is nothing to retry.
+  if (loaded.error?.status === 400) {
+    return (
+      <Empty title="Change the filters">
+        <Message text={loaded.error.message} />
+      </Empty>
+    );
+  }
   if (loaded.error) return <Failure error={loaded.error} />;
   if (loaded.data === undefined) return <Loading />;
   return (
