@@ -1,4 +1,5 @@
 // The public API: all that a pipeline is written with, the built-in ones included.
+// It imports nothing of Node's, so the web app's pages can share a pipeline's checks.
 
 export { CORRECTIONS, dailyValuesSql, WEEK_START, weekSql } from './core/define/daily-values.ts';
 export type { Option, OptionValues } from './core/define/option.ts';
@@ -10,6 +11,8 @@ export type { Gathering, Listing, OfferedFile, Partitioning, Source, SourceColum
 export { definePipeline } from './core/define/validate.ts';
 export { InputError, UsageError } from './core/errors.ts';
 export { redact } from './core/network.ts';
+export { isIsoDate } from './core/read/dates.ts';
+export { fileList } from './core/sql/dialect.ts';
 export {
   byColumns,
   collect,
@@ -21,5 +24,4 @@ export {
   type Row,
   type Value,
 } from './core/table.ts';
-export { fileList } from './core/sql/duckdb.ts';
 export { plural, someOf } from './core/words.ts';

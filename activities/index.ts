@@ -1,5 +1,5 @@
 import { bindSteps, RUN_STEPS } from '../core/steps/index.ts';
-import { STREAM_STEPS } from '../core/stream/steps.ts';
+import { STREAM_STEPS } from '../core/steps/stream.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { asActivity } from './as-activity.ts';
 import { BENCH_STEPS } from './bench/index.ts';

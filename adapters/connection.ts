@@ -1,9 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { messageOf, UsageError } from '../core/errors.ts';
+import { codeOf, messageOf, UsageError } from '../core/errors.ts';
 
 /** Whether TLS refused the server, which no retry changes. */
 export function isCertificateFailure(error: unknown): boolean {
-  return /certificate|wrong version number/i.test(messageOf(error));
+  return (
+    /CERT|SIGNATURE|^ERR_(TLS|SSL)|^EPROTO$/.test(String(codeOf(error))) ||
+    /certificate|wrong version number/i.test(messageOf(error))
+  );
 }
 
 /** The certificates in the PEM file that a URL's `ca` option names. */

@@ -1,6 +1,6 @@
 import { MillraceError } from '../core/errors.ts';
 import { redact } from '../core/network.ts';
-import { oneBatch } from '../core/serve/sources.ts';
+import { oneBatch } from '../core/table.ts';
 import { plural } from '../core/words.ts';
 import type { Probe } from '../runtime/diagnose.ts';
 import type { Runtime } from '../runtime/open.ts';

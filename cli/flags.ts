@@ -25,6 +25,22 @@ function repeatable(flags: string, help: string): Flag {
   return new Flag(flags, help).argParser((value, earlier: string[] = []) => [...earlier, value]);
 }
 
+export function numberFlag(flags: string, help: string, expected: string, fits: (value: number) => boolean): Flag {
+  return new Flag(flags, help).argParser((text) => {
+    if (text.trim() && fits(Number(text))) return Number(text);
+    throw new UsageError(`${flags.split(' ')[0]} takes ${expected}, but got "${text}".`);
+  });
+}
+
+export function portFlag(flags: string, help: string): Flag {
+  return numberFlag(
+    flags,
+    help,
+    'a number from 0 to 65535',
+    (port) => Number.isInteger(port) && port >= 0 && port < 2 ** 16,
+  );
+}
+
 /** The `name=value` arguments of a flag. */
 function pairsOf(flag: string, given: readonly string[] = [], example: string): [string, string][] {
   return given.map((pair) => {

@@ -11,9 +11,9 @@ import { findStreaming, settingsInForce } from '../core/stream/settings.ts';
 import { formatCount, plural } from '../core/words.ts';
 import type { Runtime } from '../runtime/open.ts';
 import type { AddCommand } from './add-command.ts';
-import { examples } from './flags.ts';
+import { examples, numberFlag } from './flags.ts';
 import { say, warn } from './output/terminal.ts';
-import { LARGEST_SEND, numberFlag, send } from './send.ts';
+import { LARGEST_SEND, send } from './send.ts';
 import { interruption, withRuntime } from './with-runtime.ts';
 
 interface Flags {

@@ -1,6 +1,6 @@
 import { UsageError } from '../core/errors.ts';
 import { prune as pruneLake } from '../core/prune.ts';
-import { oneBatch } from '../core/serve/sources.ts';
+import { oneBatch } from '../core/table.ts';
 import { formatBytes, plural } from '../core/words.ts';
 import type { AddCommand } from './add-command.ts';
 import { examples } from './flags.ts';

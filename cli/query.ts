@@ -1,12 +1,11 @@
 import { findResult, narrowTo } from '../core/define/pipeline.ts';
 import { computeFromFiles } from '../core/serve/adhoc.ts';
 import { checkedOptions } from '../core/steps/plan.ts';
-import { openThrowaway } from '../runtime/open.ts';
 import type { AddCommand } from './add-command.ts';
 import { addOptionFlags, addRowFlags, examples, resultNames, rowRequest, type RowFlags } from './flags.ts';
 import { formatFlag, printRows, type Format } from './output/rows.ts';
 import { warn } from './output/terminal.ts';
-import { interruption, settingsOf } from './with-runtime.ts';
+import { interruption, settingsOf, withThrowaway } from './with-runtime.ts';
 
 export const query: AddCommand = (program, pipelines) => {
   const command = addRowFlags(program.command('query'))
@@ -40,15 +39,9 @@ export const query: AddCommand = (program, pipelines) => {
         Object.fromEntries(given.filter((each) => !isLookup(each))),
       ),
     };
-    const runtime = await openThrowaway(settingsOf(command));
     const signal = interruption('Stopping.');
-    try {
-      await printRows(await computeFromFiles(runtime, name, request, { signal, warn }), flags.format);
-    } catch (error) {
-      if (!signal.aborted) throw error;
-      process.exitCode = 1;
-    } finally {
-      await runtime.close();
-    }
+    await withThrowaway(settingsOf(command), signal, async (runtime) =>
+      printRows(await computeFromFiles(runtime, name, request, { signal, warn }), flags.format),
+    );
   });
 };

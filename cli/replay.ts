@@ -12,12 +12,12 @@ import { plural } from '../core/words.ts';
 import { flights } from '../pipelines/flights/index.ts';
 import { flightFiles } from '../pipelines/flights/source.ts';
 import { MESSAGE_SQL } from '../pipelines/flights/stream.ts';
-import { openThrowaway, type Runtime } from '../runtime/open.ts';
+import type { Runtime } from '../runtime/open.ts';
 import type { AddCommand } from './add-command.ts';
-import { addOptionFlags, examples } from './flags.ts';
+import { addOptionFlags, examples, numberFlag, portFlag } from './flags.ts';
 import { print, say, warn } from './output/terminal.ts';
-import { numberFlag, paced, send } from './send.ts';
-import { interruption, settingsOf, whenAborted, withRuntime } from './with-runtime.ts';
+import { paced, send } from './send.ts';
+import { interruption, settingsOf, whenAborted, withRuntime, withThrowaway } from './with-runtime.ts';
 
 interface Flags {
   socket?: number;
@@ -64,15 +64,12 @@ async function serve(runtime: Runtime, parts: readonly Part[], flags: Flags, sig
 }
 
 export const replay: AddCommand = (program) => {
-  const isPort = (port: number): boolean => Number.isInteger(port) && port >= 0 && port < 65_536;
   const command = program
     .command('replay')
     .summary('send stored flights to their stream, or serve them on a socket')
     .description('Reads flight files as a run does, and sends a message for each flight.')
     .argument('[files...]', 'files, folders or URLs (default: the flights in the lake)')
-    .addOption(
-      numberFlag('--socket <port>', 'serve them line by line to each client; 0 takes a free port', 'a port', isPort),
-    )
+    .addOption(portFlag('--socket <port>', 'serve them line by line to each client; 0 takes a free port'))
     .option('--host <address>', 'where the socket listens; it asks for no password', '127.0.0.1')
     .addOption(
       numberFlag('--rate <n>', 'flights a second (default: no limit)', 'a number above zero', (rate) => rate > 0),
@@ -97,14 +94,8 @@ export const replay: AddCommand = (program) => {
       if (signal.aborted) process.exitCode = 1;
     };
     if (!locations.length) return withRuntime(command, async (home) => deliver(home, await loadedFiles(home, signal)));
-    const throwaway = await openThrowaway({ ...settingsOf(command), engine: 'duckdb' });
-    try {
-      await deliver(throwaway, await readFiles(throwaway, locations, runOptions, { signal, warn }));
-    } catch (error) {
-      if (!signal.aborted) throw error;
-      process.exitCode = 1;
-    } finally {
-      await throwaway.close();
-    }
+    await withThrowaway({ ...settingsOf(command), engine: 'duckdb' }, signal, async (throwaway) =>
+      deliver(throwaway, await readFiles(throwaway, locations, runOptions, { signal, warn })),
+    );
   });
 };

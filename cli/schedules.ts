@@ -1,6 +1,6 @@
 import { Argument } from 'commander';
 import { UsageError } from '../core/errors.ts';
-import { oneBatch } from '../core/serve/sources.ts';
+import { oneBatch } from '../core/table.ts';
 import type { AddCommand } from './add-command.ts';
 import { examples } from './flags.ts';
 import { formatFlag, printRows, type Format } from './output/rows.ts';

@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Option as Flag } from 'commander';
 import { topicOf } from '../core/define/stream.ts';
-import { UsageError } from '../core/errors.ts';
 import { findStreaming } from '../core/stream/settings.ts';
 import { formatDuration, plural } from '../core/words.ts';
 import type { Runtime } from '../runtime/open.ts';
@@ -9,13 +7,6 @@ import { print, showLive } from './output/terminal.ts';
 
 export const LARGEST_SEND = 10_000;
 const SENDS_A_SECOND = 10;
-
-export function numberFlag(flags: string, help: string, expected: string, fits: (value: number) => boolean): Flag {
-  return new Flag(flags, help).argParser((text) => {
-    if (text.trim() && fits(Number(text))) return Number(text);
-    throw new UsageError(`${flags.split(' ')[0]} takes ${expected}, but got "${text}".`);
-  });
-}
 
 /** The same messages at no more than `rate` a second, until the signal aborts. */
 export async function* paced(

@@ -1,11 +1,11 @@
 import type { RunRecord } from '../core/catalog/run-record.ts';
+import { totalOf } from '../core/catalog/run-totals.ts';
 import { listRuns } from '../core/catalog/runs.ts';
 import { messageOf, UsageError } from '../core/errors.ts';
 import { provenances, type Provenance } from '../core/serve/provenance.ts';
-import { oneBatch } from '../core/serve/sources.ts';
 import { streamingPipelines } from '../core/stream/settings.ts';
 import { streamStatus } from '../core/stream/status.ts';
-import type { Row } from '../core/table.ts';
+import { oneBatch, type Row } from '../core/table.ts';
 import { formatDuration, shortHash } from '../core/words.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { presences } from '../worker/presence.ts';
@@ -16,7 +16,6 @@ import { summaryLines, warningsOf } from './output/run-report.ts';
 import { streamLine } from './output/stream-report.ts';
 import { print, printable, warn } from './output/terminal.ts';
 import { withRuntime } from './with-runtime.ts';
-import { totalOf } from '../core/catalog/run-totals.ts';
 
 const RUN_COLUMNS = {
   run: 'text',

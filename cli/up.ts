@@ -5,7 +5,7 @@ import { findSource, type Pipeline } from '../core/define/pipeline.ts';
 import { messageOf } from '../core/errors.ts';
 import { httpGet } from '../core/fetch/http.ts';
 import { planRun, type RunInput } from '../core/steps/plan.ts';
-import { usualLocation } from '../core/steps/sources.ts';
+import { locationsFor, usualLocation } from '../core/steps/sources.ts';
 import { BUILT_IN } from '../pipelines/index.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { sampleSettings, type Settings } from '../runtime/settings.ts';
@@ -91,14 +91,10 @@ async function serveAll(runtime: Runtime, flags: Flags): Promise<void> {
   ]);
   const { settings } = runtime;
   const from = locationsFrom(runtime, flags.from);
-  const firstRuns = firstPipelines(runtime, from).map(({ name, sources }): RunInput => {
-    return {
-      pipeline: name,
-      from: Object.fromEntries(
-        sources.flatMap((source) => (from[source.name] ? [[source.name, from[source.name]!]] : [])),
-      ),
-    };
-  });
+  const firstRuns = firstPipelines(runtime, from).map((pipeline): RunInput => ({
+    pipeline: pipeline.name,
+    from: locationsFor(pipeline, from),
+  }));
   for (const input of firstRuns) planRun(runtime, input);
   dailyCron(settings.schedule);
   checkAddress(flags, settings.env);

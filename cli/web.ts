@@ -1,23 +1,13 @@
-import { type Command, Option as Flag } from 'commander';
-import { UsageError } from '../core/errors.ts';
+import type { Command } from 'commander';
 import { DEFAULT_HOST, DEFAULT_PORT, type WebAddress } from '../web/server/address.ts';
 import type { AddCommand } from './add-command.ts';
-import { examples } from './flags.ts';
+import { examples, portFlag } from './flags.ts';
 import { print } from './output/terminal.ts';
 import { interruption, whenAborted, withRuntime } from './with-runtime.ts';
 
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) < 2 ** 16) return Number(text);
-  throw new UsageError(`--port takes a number from 0 to 65535, but got "${text}".`);
-}
-
 export function addAddressFlags(command: Command): Command {
   return command
-    .addOption(
-      new Flag('--port <n>', `the web app's port (default: ${DEFAULT_PORT}, or the next that is free)`).argParser(
-        parsePort,
-      ),
-    )
+    .addOption(portFlag('--port <n>', `the web app's port (default: ${DEFAULT_PORT}, or the next that is free)`))
     .option(
       '--host <address>',
       `where the web app listens; beyond loopback it needs MILLRACE_WEB_TOKEN (default: ${DEFAULT_HOST})`,

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { NotPublished } from '../core/serve/results.ts';
-import { openRuntime, type Runtime } from '../runtime/open.ts';
+import { openRuntime, openThrowaway, type Runtime } from '../runtime/open.ts';
 import { resolveSettings, sampleSettings, type SettingFlags, type Settings } from '../runtime/settings.ts';
 import { say } from './output/terminal.ts';
 
@@ -24,6 +24,23 @@ export async function withRuntime(
     if (error instanceof NotPublished && existsSync(sampleSettings(settings).home))
       error.message += '\nFor the made-up sample, add --sample.';
     throw error;
+  } finally {
+    await runtime.close();
+  }
+}
+
+/** Runs work that keeps nothing. If the signal stops it, the command ends with exit code 1 and no error. */
+export async function withThrowaway(
+  settings: Settings,
+  signal: AbortSignal,
+  work: (runtime: Runtime) => Promise<unknown>,
+): Promise<void> {
+  const runtime = await openThrowaway(settings);
+  try {
+    await work(runtime);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    process.exitCode = 1;
   } finally {
     await runtime.close();
   }

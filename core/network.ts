@@ -1,7 +1,7 @@
 import { MillraceError } from './errors.ts';
 
 export function isLoopback(hostname: string): boolean {
-  return hostname === 'localhost' || hostname === '[::1]' || hostname === '::1' || /^127(\.\d+){3}$/.test(hostname);
+  return /^(localhost|\[::1\]|::1|127(\.(25[0-5]|(2[0-4]|1\d|[1-9])?\d)){3})$/i.test(hostname);
 }
 
 /** The URL as it may be logged or stored: without its password, and without parameters that look like secrets. */

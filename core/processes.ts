@@ -21,10 +21,11 @@ function orUndefined<T>(read: () => T): T | undefined {
 // Containers can share a host name without sharing process ids.
 const host = `${hostname()}${orUndefined(() => readlinkSync('/proc/self/ns/pid'))?.replace('pid', '') ?? ''}`;
 
-function kernelStatus(pid: number): { state?: string; started?: string } {
+/** Empty if the process is gone, and on any system but Linux. */
+export function kernelStatus(pid: number): { state?: string; threads?: string; started?: string } {
   const stat = orUndefined(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
   const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return { state: fields?.[0], started: fields?.[19] };
+  return { state: fields?.[0], threads: fields?.[17], started: fields?.[19] };
 }
 
 export function processId(pid: number = process.pid): ProcessId {

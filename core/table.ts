@@ -63,3 +63,7 @@ export async function collect<T>(batches: AsyncIterable<readonly T[]>): Promise<
   for await (const batch of batches) for (const item of batch) all.push(item);
   return all;
 }
+
+export async function* oneBatch<T>(items: T[]): AsyncIterable<T[]> {
+  yield items;
+}

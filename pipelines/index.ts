@@ -1,4 +1,4 @@
-import type { Pipeline } from '../core/define/pipeline.ts';
+import type { Pipeline } from '../index.ts';
 import { bench } from './bench/index.ts';
 import { covid } from './covid/index.ts';
 import { flights } from './flights/index.ts';

@@ -43,7 +43,7 @@ const ADVICE: [schemes: RegExp, advice: string][] = [
   ],
 ];
 
-export function adviceFor(url: string): string {
+function adviceFor(url: string): string {
   return (
     ADVICE.find(([schemes]) => schemes.test(schemeOf(url)))?.[1] ??
     'Check that its folder can be written, and that the disk is not full.'

@@ -16,7 +16,7 @@ import { once, type Once } from '../core/once.ts';
 import { DuckDb } from '../core/sql/duckdb.ts';
 import { adapterFor, ENGINES, objectReader, openLake, schemeOf, STORES, STREAMS } from './adapters.ts';
 import { openHome, scratchFolder } from './home.ts';
-import { loadPipelines } from './pipelines.ts';
+import { loadPipelines, pipelineRevisions } from './pipelines.ts';
 import { embeddedOnly, type Settings } from './settings.ts';
 
 /** The steps' context, with what only commands and servers need. */
@@ -34,7 +34,11 @@ export async function openRuntime(given: Settings): Promise<Runtime> {
   const { sample = false } = openHome(given.home);
   const settings = sample ? withSampleSources(embeddedOnly(given)) : given;
   const lake = await openLake(settings.lake, settings.env);
-  return assemble(settings, pipelines, lake, { scratch: scratchFolder(settings.home), sample });
+  return assemble(settings, pipelines, lake, {
+    scratch: scratchFolder(settings.home),
+    sample,
+    revisions: await pipelineRevisions(given),
+  });
 }
 
 /** A runtime that leaves nothing behind: it has a lake of its own, and no home. */
@@ -75,7 +79,7 @@ function assemble(
   settings: Settings,
   pipelines: readonly Pipeline[],
   lake: Lake,
-  { scratch, sample }: { scratch: string; sample: boolean },
+  { scratch, sample, revisions = [] }: { scratch: string; sample: boolean; revisions?: string[] },
 ): Runtime {
   const { env, home, offline, geocoder } = settings;
   // Also when the process leaves by an error or a signal's handler.
@@ -119,6 +123,7 @@ function assemble(
       redact(settings.engine),
       stores.map(({ name }) => name).sort(),
       ...(settings.stream ? [redact(settings.stream)] : []),
+      ...revisions,
     ]).slice(0, 8),
     pipelines,
     lake,

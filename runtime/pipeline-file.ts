@@ -50,18 +50,25 @@ async function compile(file: string): Promise<string> {
   }
 }
 
+export interface PipelineFile {
+  pipeline: Pipeline;
+  /** Changes with the file and all that it imports, but not with where it lies. */
+  revision: string;
+}
+
 /** The pipeline that a TypeScript or JavaScript file exports by default. Its sources' paths start from its folder. */
-export async function importPipeline(file: string): Promise<Pipeline> {
+export async function importPipeline(file: string): Promise<PipelineFile> {
   if (!existsSync(file))
     throw new UsageError(`The settings name the pipeline file ${file}, but there is no such file.`);
   const code = await compile(file);
+  const revision = fingerprint(code.replaceAll(pathToFileURL(file).href, ''));
   try {
     const { default: exported } = (await import(
       `data:text/javascript;base64,${Buffer.from(code).toString('base64')}`
     )) as { default?: Pipeline };
     if (typeof exported !== 'object') throw new Error('it needs `export default definePipeline({ … })`');
     const pipeline = definePipeline(exported);
-    return {
+    const located: Pipeline = {
       ...pipeline,
       sources: pipeline.sources.map((source) => ({
         ...source,
@@ -70,9 +77,10 @@ export async function importPipeline(file: string): Promise<Pipeline> {
       // A step in TypeScript may call anything in the file, so any edit there makes it run again.
       results: pipeline.results.map((result) => ({
         ...result,
-        refine: result.refine && { ...result.refine, revision: fingerprint(code) },
+        refine: result.refine && { ...result.refine, revision },
       })),
     };
+    return { pipeline: located, revision };
   } catch (error) {
     throw new UsageError(`${file}: ${messageOf(error).replace(/data:text\/javascript;base64,\S+/g, file)}`);
   }

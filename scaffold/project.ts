@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import type { Context } from '../core/context.ts';
-import { namesOf } from '../core/define/pipeline.ts';
+import { namesOf, sourceNames } from '../core/define/pipeline.ts';
 import { UsageError } from '../core/errors.ts';
 import { saveBody } from '../core/fetch/download.ts';
 import { localPath, openLocation } from '../core/fetch/location.ts';
@@ -39,7 +39,10 @@ function nameFor(context: Context, folder: string): string {
     .replace(/\p{M}/gu, '')
     .match(/[a-z\d]+/g) ?? ['feed'];
   const name = words.join('-');
-  const taken = context.pipelines.flatMap((pipeline) => namesOf([pipeline, ...pipeline.sources, ...pipeline.results]));
+  const taken = [
+    ...sourceNames(context.pipelines),
+    ...context.pipelines.flatMap((each) => namesOf([each, ...each.results])),
+  ];
   const clashes = [name, `${name}-weekly`].some((each) => taken.includes(each)) || /^(\d|millrace|result$)/.test(name);
   return clashes ? `my-${name}` : name;
 }

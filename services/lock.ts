@@ -20,7 +20,10 @@ async function claim(draft: string, lock: string): Promise<boolean> {
   return false;
 }
 
-/** Runs `work` in one process at a time. The lock of a process that died is taken over. */
+/**
+ * Runs `work` in one process at a time. The lock of a process that died is taken over. Unlike a lease it never lapses,
+ * since a build that was paused must not be joined by a second.
+ */
 export async function withLock<T>(lock: string, work: () => Promise<T>): Promise<T> {
   const id = randomUUID();
   const owner = [process.pid, birthOf(process.pid), id].join('_');

@@ -1,18 +1,10 @@
 import { randomInt } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { tryPort } from '../core/ports.ts';
 import { cacheFolder } from './install/cache.ts';
 import { withLock } from './lock.ts';
-import { HOST } from './server.ts';
 import { readState, updateState } from './state.ts';
-
-function canListen(port: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const server = createServer().once('error', () => resolve(false));
-    server.listen(port, HOST, () => server.close(() => resolve(true)));
-  });
-}
 
 /** A server that is stopped or still starting does not listen, so its port is known as its own by a claim. */
 function isClaimedByOther(claim: string, port: number, folder: string): boolean {
@@ -31,7 +23,7 @@ export function choosePorts(folder: string, usual: Readonly<Record<string, numbe
     const isFree = async (port: number): Promise<boolean> =>
       !Object.values(ports).includes(port) &&
       !isClaimedByOther(join(claims, String(port)), port, folder) &&
-      (await canListen(port));
+      (await tryPort(port)) === port;
     for (const [role, usualPort] of Object.entries(usual)) {
       let port = before[role] ?? usualPort;
       // Below the range that the system hands to outgoing connections.

@@ -1,9 +1,10 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../core/errors.ts';
+import { kernelStatus } from '../core/processes.ts';
 import { missingProgram } from './install/programs.ts';
 import type { Launch } from './server.ts';
 import { readState, type Started, updateState } from './state.ts';
@@ -16,14 +17,9 @@ export function birthOf(pid: number): string | undefined {
     const { stdout } = spawnSync('ps', ['-o', 'stat=,lstart=', '-p', String(pid)], { encoding: 'utf8' });
     return /^\s*[^Z\s]\S*\s+(.+)/.exec(stdout)?.[1];
   }
-  try {
-    const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    // A zombie whose other threads are still ending holds on to its ports.
-    return fields[0] === 'Z' && fields[17] === '1' ? undefined : fields[19];
-  } catch {
-    return undefined;
-  }
+  const { state, threads, started } = kernelStatus(pid);
+  // A zombie whose other threads are still ending holds on to its ports.
+  return state === 'Z' && threads === '1' ? undefined : started;
 }
 
 export function isAlive({ pid, birth }: Pick<Started, 'pid' | 'birth'>): boolean {

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FolderLake } from '../adapters/lakes/folder.ts';
 import { awaitLease, holding } from '../core/catalog/lease.ts';
 import { MillraceError } from '../core/errors.ts';
+import { tryPort } from '../core/ports.ts';
 import { hasEnded, isOnThisHost, processId, type ProcessId } from '../core/processes.ts';
 import { readJsonFile, writeJsonFile } from '../runtime/home.ts';
 import { temporalBinary, type BinaryOptions } from './temporal-binary.ts';
@@ -107,15 +107,8 @@ async function stop(server: ProcessId): Promise<void> {
 }
 
 async function freePort(wanted = 0): Promise<number> {
-  const probe = createServer();
-  const port = await new Promise<number | undefined>((resolve) => {
-    probe
-      .once('error', () => resolve(undefined))
-      .listen(wanted, '127.0.0.1', () => resolve((probe.address() as AddressInfo).port));
-  });
-  if (port === undefined && wanted) return freePort();
+  const port = (await tryPort(wanted)) ?? (await tryPort(0));
   if (port === undefined) throw new MillraceError('No port is free on 127.0.0.1 for the Temporal server.');
-  await new Promise((resolve) => probe.close(resolve));
   return port;
 }
 

@@ -55,6 +55,8 @@ async function runOn<Progress, Outcome>(runtime: Runtime, temporal: Temporal, jo
   await endAbandonedWorkflows(home, temporal);
   const workflowId = newWorkflowId(job.name);
   const shared = !runtime.secretLocations.size && (await isServed(runtime, temporal, job.readsLocalFiles));
+  if (!shared && servers(runtime).some((deployment) => deployment !== runtime.deployment))
+    job.say('The running `up` or `worker` has other settings or pipeline files, so this command does the work itself.');
   const taskQueue = shared ? sharedQueue : `${sharedQueue}-${workflowId}`;
   const withdraw = shared && !job.endless ? undefined : announce(home, { ownWorkflow: workflowId });
   // It is not stopped in order: it has no work left by then, and goes with the process.
@@ -122,16 +124,17 @@ async function patientOutcome<T>({ connection }: Temporal, handle: WorkflowHandl
   }
 }
 
-async function isServed(
-  { settings, deployment }: Runtime,
-  { client }: Temporal,
-  onThisHostOnly = false,
-): Promise<boolean> {
+/** The deployments of this home's processes that serve the shared task queue. */
+function servers({ settings }: Runtime): string[] {
+  return presences(settings.home).flatMap(({ serves, ended }) =>
+    !ended && serves?.taskQueue === settings.temporal.taskQueue ? [serves.deployment] : [],
+  );
+}
+
+async function isServed(runtime: Runtime, { client }: Temporal, onThisHostOnly = false): Promise<boolean> {
+  const { settings, deployment } = runtime;
   const { address, namespace, taskQueue } = settings.temporal;
-  if (!address)
-    return presences(settings.home).some(
-      ({ serves, ended }) => !ended && serves?.taskQueue === taskQueue && serves.deployment === deployment,
-    );
+  if (!address) return servers(runtime).includes(deployment);
   const { pollers } = await client.workflowService
     .describeTaskQueue({ namespace, taskQueue: { name: taskQueue } })
     .catch((error: unknown) => {

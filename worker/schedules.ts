@@ -3,7 +3,7 @@ import type { Pipeline } from '../core/define/pipeline.ts';
 import { messageOf, unknownName, UsageError } from '../core/errors.ts';
 import { fingerprint } from '../core/hash.ts';
 import type { RunInput } from '../core/steps/plan.ts';
-import { usualLocation } from '../core/steps/sources.ts';
+import { canFollow, locationsFor } from '../core/steps/sources.ts';
 import type { Runtime } from '../runtime/open.ts';
 import type { Settings } from '../runtime/settings.ts';
 import { RUN_WORKFLOW } from '../workflows/names.ts';
@@ -33,13 +33,10 @@ export function dailyCron({ time, zone }: Settings['schedule']): string {
 
 function scheduleFor(runtime: Runtime, pipeline: Pipeline, from: RunInput['from'] = {}): ScheduleOptions | undefined {
   const { schedule, temporal } = runtime.settings;
-  const own = Object.entries(from).filter(([name]) => pipeline.sources.some((source) => source.name === name));
-  const follows = pipeline.sources.some((source) => from[source.name] ?? usualLocation(runtime, source));
-  // The sample's home follows its own files and no publisher.
-  const real = runtime.sample && !pipeline.sources.some(({ name }) => name in runtime.locations);
-  if (pipeline.schedule === false || !follows || real) return undefined;
+  if (pipeline.schedule === false || !canFollow(runtime, pipeline, from)) return undefined;
 
-  const input: RunInput = { pipeline: pipeline.name, ...(own.length && { from: Object.fromEntries(own) }) };
+  const own = locationsFor(pipeline, from);
+  const input: RunInput = { pipeline: pipeline.name, ...(Object.keys(own).length && { from: own }) };
   const cron = pipeline.schedule?.cron ?? dailyCron(schedule);
   const wanted = {
     spec: { cronExpressions: [cron], timezone: schedule.zone },

@@ -36,7 +36,7 @@ function isProgram(path: string): boolean {
 const cachedPath = (): string => join(userCache(), `temporal-${CLI_VERSION}`, 'temporal');
 
 /** The `temporal` program on PATH or in the user's cache. */
-export function installedTemporal(env: NodeJS.ProcessEnv): string | undefined {
+function installedTemporal(env: NodeJS.ProcessEnv): string | undefined {
   const onPath = (env.PATH ?? '')
     .split(delimiter)
     .filter(Boolean)

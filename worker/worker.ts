@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { RuntimeOptions } from '@temporalio/worker';
 import { createActivities } from '../activities/index.ts';
 import { streamingPipelines } from '../core/stream/settings.ts';
-import { READERS_A_STREAM } from '../core/stream/steps.ts';
+import { READERS_A_STREAM } from '../core/steps/stream.ts';
 import { PACKAGE_ROOT } from '../core/version.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { workerSdk } from './sdk.ts';
@@ -23,7 +23,7 @@ export interface RunningWorker {
 }
 
 /** Says which worker is which in the Temporal UI, and lets a command tell whether it has the same settings. */
-export function workerIdentity({ deployment }: Runtime): string {
+function workerIdentity({ deployment }: Runtime): string {
   return `${process.pid}@${hostname()}/${deployment}`;
 }
 

@@ -8,7 +8,7 @@ import {
   sleep,
 } from '@temporalio/workflow';
 import type { OptionValues } from '../core/define/option.ts';
-import type { StreamSteps } from '../core/stream/steps.ts';
+import type { StreamSteps } from '../core/steps/stream.ts';
 import { PROGRESS_QUERY } from './names.ts';
 import { causeOf } from './run-tracker.ts';
 import { activityOptions } from './temporal-host.ts';

@@ -28,7 +28,7 @@ export async function planOf(run: RunTracker, input: RunInput): Promise<Plan> {
   return plan;
 }
 
-export function describeLoaded({ report: { rows, rejected, loaded, failed } }: Loaded): Partial<StepRecord> {
+function describeLoaded({ report: { rows, rejected, loaded, failed } }: Loaded): Partial<StepRecord> {
   const parts = [
     plural(rows, 'row'),
     rejected && `${rejected} set aside`,

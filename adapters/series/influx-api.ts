@@ -39,3 +39,7 @@ export function shardSeconds(retention: number): number {
 }
 
 export const isoTime = (time: number): string => new Date(time).toISOString();
+
+// InfluxQL, and the predicates of the v2 API. The clients' own escaping mishandles backslashes.
+export const identifier = (name: string): string => `"${name.replace(/["\\]/g, '\\$&')}"`;
+export const literal = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;

@@ -1,8 +1,17 @@
 import { InfluxDB } from 'influx';
 import { ServiceError } from '../../core/errors.ts';
-import { type Call, callsTo, chunks, judgeHttp } from '../stores/remote/calls.ts';
+import { chunks } from '../../core/lists.ts';
+import { type Call, callsTo, judgeHttp } from '../stores/remote/calls.ts';
 import type { Environment, StoreUrl } from '../stores/remote/store-url.ts';
-import { type InfluxApi, isoTime, type Point, type Selection, shardSeconds } from './influx-api.ts';
+import {
+  identifier,
+  isoTime,
+  literal,
+  shardSeconds,
+  type InfluxApi,
+  type Point,
+  type Selection,
+} from './influx-api.ts';
 
 const PAGE_POINTS = 20_000;
 const DELETES_PER_REQUEST = 20;
@@ -23,10 +32,6 @@ interface Pool {
     signal: AbortSignal;
   }): Promise<void>;
 }
-
-// The client's own escaping mishandles backslashes.
-const name = (text: string) => `"${text.replace(/["\\]/g, '\\$&')}"`;
-const literal = (text: string) => `'${text.replace(/['\\]/g, '\\$&')}'`;
 
 /** InfluxDB 1.x, through `influx` and InfluxQL. */
 export class InfluxV1 implements InfluxApi {
@@ -71,16 +76,16 @@ export class InfluxV1 implements InfluxApi {
   }
 
   async create(retention: number): Promise<void> {
-    await this.#query(`CREATE DATABASE ${name(this.#database)} WITH ${durations(retention)} NAME autogen`);
+    await this.#query(`CREATE DATABASE ${identifier(this.#database)} WITH ${durations(retention)} NAME autogen`);
   }
 
   async setRetention(retention: number): Promise<void> {
-    const policy = name(String((await this.#defaultPolicy())?.name));
-    await this.#query(`ALTER RETENTION POLICY ${policy} ON ${name(this.#database)} ${durations(retention)}`);
+    const policy = identifier(String((await this.#defaultPolicy())?.name));
+    await this.#query(`ALTER RETENTION POLICY ${policy} ON ${identifier(this.#database)} ${durations(retention)}`);
   }
 
   async hasPoints(measurement: string): Promise<boolean> {
-    return (await this.#query(`SHOW MEASUREMENTS WITH MEASUREMENT = ${name(measurement)}`)).length > 0;
+    return (await this.#query(`SHOW MEASUREMENTS WITH MEASUREMENT = ${identifier(measurement)}`)).length > 0;
   }
 
   /** Not by `writePoints`, which cannot be cancelled, and guesses each field's type or sorts and checks it anew. */
@@ -118,11 +123,13 @@ export class InfluxV1 implements InfluxApi {
   }
 
   async drop(measurement: string): Promise<void> {
-    await this.#query(`DROP MEASUREMENT ${name(measurement)}`);
+    await this.#query(`DROP MEASUREMENT ${identifier(measurement)}`);
   }
 
   async #defaultPolicy(): Promise<Point['values'] | undefined> {
-    return (await this.#query(`SHOW RETENTION POLICIES ON ${name(this.#database)}`)).find((policy) => policy.default);
+    return (await this.#query(`SHOW RETENTION POLICIES ON ${identifier(this.#database)}`)).find(
+      (policy) => policy.default,
+    );
   }
 
   /** The first statement's rows; none if the database is absent. */
@@ -149,7 +156,7 @@ function durations(retention: number): string {
 
 function source({ measurement, tags, from, to }: Selection): string {
   const conditions = Object.entries(tags).map(
-    ([tag, values]) => ` AND (${values.map((value) => `${name(tag)} = ${literal(value)}`).join(' OR ')})`,
+    ([tag, values]) => ` AND (${values.map((value) => `${identifier(tag)} = ${literal(value)}`).join(' OR ')})`,
   );
-  return `FROM ${name(measurement)} WHERE time >= '${isoTime(from)}' AND time <= '${isoTime(to)}'${conditions.join('')}`;
+  return `FROM ${identifier(measurement)} WHERE time >= '${isoTime(from)}' AND time <= '${isoTime(to)}'${conditions.join('')}`;
 }

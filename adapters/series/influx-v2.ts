@@ -1,8 +1,18 @@
 import { flux, HttpError, InfluxDB } from '@influxdata/influxdb-client';
 import { messageOf, ServiceError } from '../../core/errors.ts';
-import { type Call, callsTo, chunks, judgeHttp } from '../stores/remote/calls.ts';
+import { chunks } from '../../core/lists.ts';
+import { type Call, callsTo, judgeHttp } from '../stores/remote/calls.ts';
 import type { Environment, StoreUrl } from '../stores/remote/store-url.ts';
-import { EARLIEST, type InfluxApi, isoTime, LATEST, type Point, type Selection, shardSeconds } from './influx-api.ts';
+import {
+  EARLIEST,
+  identifier,
+  isoTime,
+  LATEST,
+  shardSeconds,
+  type InfluxApi,
+  type Point,
+  type Selection,
+} from './influx-api.ts';
 
 const PAGE_POINTS = 5000;
 
@@ -13,7 +23,6 @@ interface Bucket {
 }
 
 const text = (value: string) => flux`${value}`.toString();
-const quoted = (value: string) => `"${value.replace(/["\\]/g, '\\$&')}"`;
 
 /** The v2 API, through `@influxdata/influxdb-client` and Flux. */
 export class InfluxV2 implements InfluxApi {
@@ -92,8 +101,8 @@ export class InfluxV2 implements InfluxApi {
 
   async delete(selections: Selection[], signal?: AbortSignal): Promise<void> {
     for (const { measurement, tags, from, to } of selections) {
-      const conditions = Object.entries(tags).map(([tag, [value]]) => ` AND ${quoted(tag)}=${quoted(value!)}`);
-      const predicate = `_measurement=${quoted(measurement)}${conditions.join('')}`;
+      const conditions = Object.entries(tags).map(([tag, [value]]) => ` AND ${identifier(tag)}=${identifier(value!)}`);
+      const predicate = `_measurement=${identifier(measurement)}${conditions.join('')}`;
       // Servers differ on whether `stop` is included; no point lies within the microsecond added.
       const stop = isoTime(to).replace('Z', '001Z');
       await this.#request('POST', 'delete', this.#target, { start: isoTime(from), stop, predicate }, signal);

@@ -1,10 +1,10 @@
 import pLimit from 'p-limit';
 import type { Batch } from '../../core/contracts/store.ts';
 import { messageOf } from '../../core/errors.ts';
+import { chunks, groupBy } from '../../core/lists.ts';
 import type { Row } from '../../core/table.ts';
 import { collect } from '../../core/table.ts';
 import type { Writer, Writing } from '../stores/remote/backend.ts';
-import { chunks, groupBy } from '../stores/remote/calls.ts';
 import type { InfluxApi, Selection } from './influx-api.ts';
 import type { InfluxLayout } from './influx-layout.ts';
 

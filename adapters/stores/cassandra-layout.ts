@@ -1,3 +1,4 @@
+import { quoteName } from '../../core/sql/dialect.ts';
 import type { ColumnType, Filter, Row, Table, Value } from '../../core/table.ts';
 import { tableName } from '../../core/table.ts';
 import { lookupOf, partitionColumns, readsOnePartition } from './remote/lookup.ts';
@@ -17,8 +18,7 @@ export interface Statement {
   params: unknown[];
 }
 
-export const quote = (name: string): string => `"${name.replaceAll('"', '""')}"`;
-const list = (names: readonly string[]) => names.map(quote).join(', ');
+const list = (names: readonly string[]) => names.map(quoteName).join(', ');
 
 /** One table's CQL. */
 export class CassandraLayout {
@@ -35,7 +35,7 @@ export class CassandraLayout {
     keyspace: string,
     private readonly table: Table,
   ) {
-    this.name = `${quote(keyspace)}.${quote(tableName(table.name))}`;
+    this.name = `${quoteName(keyspace)}.${quoteName(tableName(table.name))}`;
     this.columns = Object.keys(table.columns);
     this.#partition = partitionColumns(table);
     this.#padded = this.#partition.length === 1 && table.columns[table.key[0]!] === 'text' ? table.key[0] : undefined;
@@ -50,13 +50,13 @@ export class CassandraLayout {
     if (!this.#partition.length) definitions.push(`${ONE_PARTITION} int`);
     const key = [
       `(${list(this.#partition) || ONE_PARTITION})`,
-      ...this.table.key.slice(this.#partition.length).map(quote),
+      ...this.table.key.slice(this.#partition.length).map(quoteName),
     ];
     return `CREATE TABLE IF NOT EXISTS ${this.name} (${definitions.join(', ')}, PRIMARY KEY (${key.join(', ')}))`;
   }
 
   define(column: string): string {
-    return `${quote(column)} ${CQL_TYPES[this.table.columns[column]!]}`;
+    return `${quoteName(column)} ${CQL_TYPES[this.table.columns[column]!]}`;
   }
 
   partitionOf(row: Row): string {
@@ -81,7 +81,7 @@ export class CassandraLayout {
     const { conditions, params } = this.#keyConditions(prefix);
     for (const [operator, bound] of Object.entries({ '>=': from, '<=': to })) {
       if (bound === undefined) continue;
-      conditions.push(`${quote(this.table.key[prefix.length]!)} ${operator} ?`);
+      conditions.push(`${quoteName(this.table.key[prefix.length]!)} ${operator} ?`);
       params.push(bound);
     }
     return { query: `${query} WHERE ${conditions.join(' AND ')}`, params };
@@ -102,7 +102,7 @@ export class CassandraLayout {
 
   #keyConditions(values: Value[]) {
     const columns = this.table.key.slice(0, values.length);
-    const conditions = columns.map((column) => `${quote(column)} = ?`);
+    const conditions = columns.map((column) => `${quoteName(column)} = ?`);
     if (!this.#partition.length) conditions.push(`${ONE_PARTITION} = 0`);
     return { conditions, params: columns.map((column, at) => this.#encode(column, values[at])) };
   }

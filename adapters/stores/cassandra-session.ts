@@ -1,7 +1,8 @@
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import cassandra from 'cassandra-driver';
 import { messageOf } from '../../core/errors.ts';
-import { type Call, callsTo, isTlsFailure, type Verdict } from './remote/calls.ts';
+import { isCertificateFailure } from '../connection.ts';
+import { type Call, callsTo, type Verdict } from './remote/calls.ts';
 import type { Environment, StoreUrl } from './remote/store-url.ts';
 
 const { auth, errors, policies, types } = cassandra;
@@ -118,7 +119,7 @@ function judge(error: unknown): Verdict {
     if (error.code === codes.badCredentials || error.code === codes.unauthorized) return 'denied';
     return TRANSIENT_CODES.includes(error.code) ? 'transient' : 'permanent';
   }
-  return error instanceof errors.ArgumentError || error instanceof TypeError || isTlsFailure(error)
+  return error instanceof errors.ArgumentError || error instanceof TypeError || isCertificateFailure(error)
     ? 'permanent'
     : 'transient';
 }

@@ -1,11 +1,12 @@
 import type { Store } from '../../core/contracts/store.ts';
 import { messageOf } from '../../core/errors.ts';
+import { chunks, groupBy, inParallel } from '../../core/lists.ts';
+import { quoteName } from '../../core/sql/dialect.ts';
 import type { Filter, Row, Table } from '../../core/table.ts';
 import { tableName } from '../../core/table.ts';
-import { CassandraLayout, quote, type Statement } from './cassandra-layout.ts';
+import { CassandraLayout, type Statement } from './cassandra-layout.ts';
 import { CREDENTIALS, isAbsent, Session } from './cassandra-session.ts';
 import type { Backend, Writer, Writing } from './remote/backend.ts';
-import { chunks, groupBy, inParallel } from './remote/calls.ts';
 import { readsOnePartition } from './remote/lookup.ts';
 import { RemoteStore } from './remote/remote-store.ts';
 import { type Environment, StoreUrl } from './remote/store-url.ts';
@@ -118,7 +119,7 @@ class Cassandra implements Backend {
     ]);
     if (found.rows.length) return;
     const datacenter = this.#session.datacenter.replaceAll("'", "''");
-    await this.#execute(`CREATE KEYSPACE IF NOT EXISTS ${quote(this.#keyspace)}
+    await this.#execute(`CREATE KEYSPACE IF NOT EXISTS ${quoteName(this.#keyspace)}
       WITH replication = {'class': 'NetworkTopologyStrategy', '${datacenter}': ${this.#replication}}`);
   }
 

@@ -1,10 +1,11 @@
 import hbase, { type Client } from 'hbase';
 import type { Store } from '../../core/contracts/store.ts';
+import { chunks, inParallel } from '../../core/lists.ts';
 import type { Filter, Row, Table } from '../../core/table.ts';
 import { tableName } from '../../core/table.ts';
 import { FAMILY, fromBase64, type GatewayRow, HBaseLayout } from './hbase-layout.ts';
 import type { Backend, Writer, Writing } from './remote/backend.ts';
-import { type Call, callsTo, chunks, inParallel, judgeHttp } from './remote/calls.ts';
+import { type Call, callsTo, judgeHttp } from './remote/calls.ts';
 import { RemoteStore } from './remote/remote-store.ts';
 import { type Environment, StoreUrl } from './remote/store-url.ts';
 

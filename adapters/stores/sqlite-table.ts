@@ -1,6 +1,7 @@
+import { quoteName } from '../../core/sql/dialect.ts';
 import type { ColumnType, Filter, Row, Table, Value } from '../../core/table.ts';
 import { matches, tableName } from '../../core/table.ts';
-import type { Connection } from './sqlite-file.ts';
+import type { Connection } from '../sqlite-file.ts';
 
 const PAGE_ROWS = 2000;
 const VALUES_PER_STATEMENT = 2000;
@@ -13,8 +14,7 @@ const SQL_TYPES: Record<ColumnType, string> = {
   timestamp: 'TIMESTAMP_TEXT',
 };
 
-const quote = (name: string) => `"${name.replaceAll('"', '""')}"`;
-const list = (names: readonly string[]) => names.map(quote).join(', ');
+const list = (names: readonly string[]) => names.map(quoteName).join(', ');
 const slots = (count: number) => `(${Array(count).fill('?').join(', ')})`;
 
 /** One result's SQL, inside a transaction. */
@@ -28,7 +28,7 @@ export class SqliteTable {
     private readonly connection: Connection,
     private readonly table: Table,
   ) {
-    this.#name = quote(tableName(table.name));
+    this.#name = quoteName(tableName(table.name));
     this.#columns = Object.keys(table.columns);
     const found = connection.all('SELECT name, type, pk FROM pragma_table_info(?)', [tableName(table.name)]);
     const fits = found.every(([name, type, keyPosition]) => {
@@ -48,13 +48,13 @@ export class SqliteTable {
   }
 
   ensureShape(): void {
-    const define = (column: string) => `${quote(column)} ${SQL_TYPES[this.table.columns[column]!]}`;
+    const define = (column: string) => `${quoteName(column)} ${SQL_TYPES[this.table.columns[column]!]}`;
     if (!this.#stored) {
       return this.connection.exec(`DROP TABLE IF EXISTS ${this.#name}; CREATE TABLE ${this.#name}
         (${this.#columns.map(define).join(', ')}, PRIMARY KEY (${list(this.table.key)})) WITHOUT ROWID`);
     }
     for (const column of this.#stored) {
-      if (!this.#columns.includes(column)) this.connection.exec(`ALTER TABLE ${this.#name} DROP ${quote(column)}`);
+      if (!this.#columns.includes(column)) this.connection.exec(`ALTER TABLE ${this.#name} DROP ${quoteName(column)}`);
     }
     for (const column of this.#columns) {
       if (!this.#stored.includes(column)) this.connection.exec(`ALTER TABLE ${this.#name} ADD ${define(column)}`);
@@ -95,7 +95,7 @@ export class SqliteTable {
     if (!stored) return;
     // The driver is slow by the value and cuts text at a NUL, so a row comes as JSON, bar the fractions that JSON would round.
     const fractions = this.#columns.filter((column) => this.table.columns[column] === 'number');
-    const sql = (column: string) => (stored.includes(column) ? quote(column) : 'NULL');
+    const sql = (column: string) => (stored.includes(column) ? quoteName(column) : 'NULL');
     const packed = this.#columns.map((column) => (fractions.includes(column) ? 'NULL' : sql(column)));
     const select = `SELECT ${[`json_array(${packed.join(', ')})`, ...fractions.map(sql)].join(', ')} FROM ${this.#name}`;
 

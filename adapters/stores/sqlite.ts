@@ -4,9 +4,15 @@ import type { Change, Store } from '../../core/contracts/store.ts';
 import { codeOf, messageOf, ServiceError } from '../../core/errors.ts';
 import type { Filter, Row, Table } from '../../core/table.ts';
 import { tableName } from '../../core/table.ts';
-import type { Connection } from './sqlite-file.ts';
-import { SqliteFile } from './sqlite-file.ts';
+import { SqliteFile, type Connection, type Format } from '../sqlite-file.ts';
 import { SqliteTable } from './sqlite-table.ts';
+
+const FORMAT: Format = {
+  version: 1,
+  schema:
+    'CREATE TABLE IF NOT EXISTS millrace_marks (name TEXT PRIMARY KEY, mark TEXT NOT NULL, filled INTEGER) WITHOUT ROWID',
+  pragmas: 'PRAGMA synchronous = NORMAL',
+};
 
 export function openStore(file: string): Store {
   return new SqliteStore(file);
@@ -18,7 +24,7 @@ class SqliteStore implements Store {
   readonly #oneWriter = pLimit(1);
 
   constructor(readonly address: string) {
-    this.#file = new SqliteFile(address);
+    this.#file = new SqliteFile(address, FORMAT);
   }
 
   async mark(table: Table): Promise<string | undefined> {

@@ -1,5 +1,5 @@
 import type { MessageBatch, OffsetRange } from '../../core/contracts/stream.ts';
-import type { Connection, Format } from '../stores/sqlite-file.ts';
+import type { Connection, Format } from '../sqlite-file.ts';
 import type { Encoded } from './messages.ts';
 
 const LENGTH_BYTES = 4;

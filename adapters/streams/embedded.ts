@@ -4,7 +4,7 @@ import pLimit from 'p-limit';
 import type { Message, MessageBatch, OffsetRange, ReadOptions, Stream, Topic } from '../../core/contracts/stream.ts';
 import { DEFAULT_WAIT_MS } from '../../core/contracts/stream.ts';
 import { messageOf, MillraceError, ServiceError } from '../../core/errors.ts';
-import { type Connection, SqliteFile } from '../stores/sqlite-file.ts';
+import { type Connection, SqliteFile } from '../sqlite-file.ts';
 import * as log from './embedded-log.ts';
 import { assertTopicName, beyondEnd, chunksOf, encode, noSuchPartition, topicReplaced } from './messages.ts';
 

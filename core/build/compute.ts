@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ResultFile } from '../catalog/releases.ts';
 import type { Context, Task } from '../context.ts';
@@ -7,12 +6,12 @@ import type { DataFile, Query, Relation } from '../contracts/engine.ts';
 import type { OptionValues } from '../define/option.ts';
 import type { Result } from '../define/result.ts';
 import { MillraceError } from '../errors.ts';
-import { quoteName, quoteText, SQL_TYPES } from '../sql/dialect.ts';
-import { fileList, rowValues } from '../sql/duckdb.ts';
+import { quoteName } from '../sql/dialect.ts';
+import { rowValues, selectRows } from '../sql/duckdb.ts';
 import { tableName, type Columns, type Row } from '../table.ts';
 
 /** Options as SQL names them. */
-export function parametersOf(options: OptionValues): Row {
+function parametersOf(options: OptionValues): Row {
   return Object.fromEntries(Object.entries(options).map(([name, value]) => [tableName(name), value]));
 }
 
@@ -88,10 +87,8 @@ export async function keepRows(
   path: string,
 ): Promise<DataFile> {
   return context.files.withScratch(async (folder) => {
-    const [json, parquet] = [join(folder, 'rows.jsonl'), join(folder, 'rows.parquet')];
-    await writeFile(json, rows.map((row) => JSON.stringify(row)).join('\n'));
-    const types = Object.entries(columns).map(([name, type]) => `${quoteText(name)}: '${SQL_TYPES[type]}'`);
-    const select = `FROM read_json(${fileList([json])}, format = 'newline_delimited', hive_partitioning = false, columns = {${types.join(', ')}})`;
+    const parquet = join(folder, 'rows.parquet');
+    const select = await selectRows(rows, columns, join(folder, 'rows.jsonl'));
     await context.duck.session((session) => session.toParquet(select, parquet));
     return context.files.keep(parquet, path);
   });

@@ -4,6 +4,7 @@ import type { OptionValues } from '../define/option.ts';
 import type { Columns } from '../table.ts';
 import { Journal } from './journal.ts';
 import type { CheckReport } from './run-record.ts';
+import { liveFiles } from './slices.ts';
 
 export interface Slice {
   /** The fingerprint of the code, options and input rows that made it. */
@@ -83,14 +84,8 @@ export function slicesOf(version: ResultVersion): Map<string, Slice> {
 
 /** The version's rows, or only those of some slices. */
 export function resultRelation(version: ResultVersion, slices?: ReadonlySet<string>): Relation {
-  const files = version.files.flatMap(({ path, hash, size, ...file }) => {
-    const live = Object.keys(file.slices);
-    const values = slices ? live.filter((slice) => slices.has(slice)) : live;
-    if (!values.length) return [];
-    const whole = !version.sliceColumn || (!file.hasStaleRows && values.length === live.length);
-    return [{ path, hash, size, only: whole ? undefined : { column: version.sliceColumn!, values } }];
-  });
-  return { columns: version.columns, files };
+  const files = version.files.map((file) => ({ ...file, slices: Object.keys(file.slices) }));
+  return { columns: version.columns, files: liveFiles(files, version.sliceColumn, slices) };
 }
 
 /** Removes old releases. A file is only ever carried from one release to the next, so what that one lacks is dead. */

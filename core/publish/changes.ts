@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { resultRelation, slicesOf, type ResultVersion } from '../catalog/releases.ts';
 import type { Context } from '../context.ts';
 import type { Batch, Store } from '../contracts/store.ts';
-import { quoteName, quoteText, SQL_TYPES } from '../sql/dialect.ts';
-import { fileList, rowValues } from '../sql/duckdb.ts';
+import { quoteName } from '../sql/dialect.ts';
+import { rowValues, selectJsonLines } from '../sql/duckdb.ts';
 import type { Columns, Table } from '../table.ts';
 
 function keyColumns({ key, columns }: ResultVersion): Columns {
@@ -76,8 +76,7 @@ export async function withRefill(
 
     const put = await context.files.select(resultRelation(target));
     const names = key.map(quoteName);
-    const types = Object.entries(keyColumns(target)).map(([name, type]) => `${quoteText(name)}: '${SQL_TYPES[type]}'`);
-    const remove = `SELECT * FROM read_json(${fileList([keysFile])}, format = 'newline_delimited', hive_partitioning = false, columns = {${types.join(', ')}})
+    const remove = `${selectJsonLines(keysFile, keyColumns(target))}
       WHERE ${names.map((name) => `${name} IS NOT NULL`).join(' AND ')} EXCEPT SELECT ${names.join(', ')} FROM (${put})`;
     await work(batchesOf(context, target, { put, remove: found ? remove : undefined }, signal));
   });

@@ -1,10 +1,10 @@
 import type { RunRecord } from '../catalog/run-record.ts';
+import { totalOf } from '../catalog/run-totals.ts';
 import { listRuns } from '../catalog/runs.ts';
 import type { Context, StoreHandle, Task } from '../context.ts';
 import type { Batch } from '../contracts/store.ts';
 import type { Row, Table } from '../table.ts';
 import { markOf, versionsIn } from './mark.ts';
-import { totalOf } from '../catalog/run-totals.ts';
 
 /** A row for each run, from which dashboards tell freshness and trouble. */
 export const RUN_HEALTH: Table = {

@@ -1,8 +1,8 @@
 import pLimit from 'p-limit';
 import { sourceColumns, type Layout } from '../define/source.ts';
 import { LIMITS } from '../limits.ts';
-import { quoteName, quoteText, SQL_TYPES } from '../sql/dialect.ts';
-import { DuckDbError, fileList, scanParquet, type Session } from '../sql/duckdb.ts';
+import { fileList, quoteName, quoteText, SQL_TYPES } from '../sql/dialect.ts';
+import { DuckDbError, scanParquet, type Session } from '../sql/duckdb.ts';
 import { firstLines, type Header } from './header.ts';
 import type { Hints } from './hints.ts';
 import { GIVE_UP, numberIn, plainValue, type Spelling } from './plain-values.ts';

@@ -1,4 +1,4 @@
-import { BadValue, narrow, type Form } from './forms.ts';
+import { BadValue, halfWidth, type Form } from './forms.ts';
 
 export type DateOrder = 'dmy' | 'mdy';
 
@@ -50,7 +50,7 @@ function parseDay(text: string, form: Form<DateOrder>, line: number): string | u
 
 /** The day as it is written, whatever time or zone follows it; undefined if the text is no date. */
 export function tryDate(text: string, form: Form<DateOrder>, line: number): string | undefined {
-  return parseDay(text, form, line) ?? parseDay(narrow(text).replace(CLOCK, ''), form, line);
+  return parseDay(text, form, line) ?? parseDay(halfWidth(text).replace(CLOCK, ''), form, line);
 }
 
 export function readDate(text: string, form: Form<DateOrder>, line: number): string {

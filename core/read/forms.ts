@@ -74,6 +74,6 @@ export class Form<T extends string> {
 }
 
 /** Digits and signs as an East Asian keyboard types them, in their ASCII forms. */
-export function narrow(text: string): string {
+export function halfWidth(text: string): string {
   return text.replace(/[！-～]/g, (wide) => wide.normalize('NFKC'));
 }

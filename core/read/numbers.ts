@@ -1,4 +1,4 @@
-import { BadValue, narrow, type Form } from './forms.ts';
+import { BadValue, halfWidth, type Form } from './forms.ts';
 
 export type DecimalMark = 'point' | 'comma';
 
@@ -17,7 +17,7 @@ function valueAs(mark: DecimalMark, digits: string): number {
 export function readNumber(text: string, whole: boolean, form: Form<DecimalMark>, line: number): number {
   if (PLAIN_INTEGER.test(text)) return Number(text);
 
-  const signed = narrow(text)
+  const signed = halfWidth(text)
     .replace(/^'|^="(.*)"$/, '$1')
     .replace(/^\((.*)\)$|^(.*)-$/, '-$1$2')
     .replace(/^[−–]/, '-');

@@ -7,15 +7,10 @@ import type { Pipeline } from '../define/pipeline.ts';
 import type { Result } from '../define/result.ts';
 import { quoteName } from '../sql/dialect.ts';
 import { rowValues } from '../sql/duckdb.ts';
-import { tableName, type Filter, type Row } from '../table.ts';
+import { tableName, type Filter, type Row, type Value } from '../table.ts';
 
-/** The matching rows of Parquet files in the lake, in key order. */
-export async function* rowsInLake(
-  context: Context,
-  relation: Relation,
-  key: readonly string[],
-  { equals = {}, range }: Filter,
-): AsyncIterable<Row[]> {
+/** A SELECT of the relation's matching rows, and its parameters. */
+async function matching(context: Context, relation: Relation, { equals = {}, range }: Filter): Promise<[string, Row]> {
   const tests = [
     ...Object.entries(equals).map(([column, value]) => [column, '=', value] as const),
     ...(range?.from === undefined ? [] : [[range.column, '>=', range.from] as const]),
@@ -24,11 +19,39 @@ export async function* rowsInLake(
   const where = tests.map(([column, operator, value], at) =>
     value === null ? `${quoteName(column)} IS NULL` : `${quoteName(column)} ${operator} :value_${at}`,
   );
-  yield* context.duck.stream(
-    `SELECT ${rowValues(relation.columns)} FROM (SELECT * FROM (${await context.files.select(relation)}) WHERE ${where.join(' AND ') || 'true'})
-     ORDER BY ${key.map(quoteName).join(', ')}`,
+  return [
+    `SELECT * FROM (${await context.files.select(relation)}) WHERE ${where.join(' AND ') || 'true'}`,
     Object.fromEntries(tests.map(([, , value], at) => [`value_${at}`, value])),
+  ];
+}
+
+/** The matching rows of Parquet files in the lake, in key order. */
+export async function* rowsInLake(
+  context: Context,
+  relation: Relation,
+  key: readonly string[],
+  filter: Filter,
+): AsyncIterable<Row[]> {
+  const [rows, parameters] = await matching(context, relation, filter);
+  yield* context.duck.stream(
+    `SELECT ${rowValues(relation.columns)} FROM (${rows}) ORDER BY ${key.map(quoteName).join(', ')}`,
+    parameters,
   );
+}
+
+/** The least few distinct values of a column among the matching rows, in order. */
+export async function valuesInLake(
+  context: Context,
+  relation: Relation,
+  { column, filter, most }: { column: string; filter: Filter; most: number },
+): Promise<Value[]> {
+  const [rows, parameters] = await matching(context, relation, filter);
+  const found = await context.duck.rows(
+    `SELECT * FROM (SELECT DISTINCT ${rowValues({ [column]: relation.columns[column]! })} FROM (${rows}))
+     WHERE ${quoteName(column)} IS NOT NULL ORDER BY 1 LIMIT ${most}`,
+    parameters,
+  );
+  return found.map((row) => row[column]!);
 }
 
 /** Runs SQL on the engine over the inputs that a release gave a result, without keeping anything. */

@@ -13,10 +13,9 @@ import { asText, differSql } from '../sources/revisions.ts';
 import { restaged, restagedParts } from '../sources/restage.ts';
 import { stagedRelation } from '../sources/stage.ts';
 import { quoteName, quoteText } from '../sql/dialect.ts';
-import type { Row } from '../table.ts';
+import { oneBatch, type Row } from '../table.ts';
 import type { Diff } from './diff.ts';
 import type { Rows } from './results.ts';
-import { oneBatch } from './sources.ts';
 
 const TABLE = {
   name: 'moved-rows',

@@ -8,12 +8,8 @@ import { rejectsIn, stagedRelation, wholeFileReject } from '../sources/stage.ts'
 import { irregularitiesSql } from '../sources/totals.ts';
 import { STREAM_VERSION_COLUMNS, streamRejects, streamVersions } from '../stream/history.ts';
 import { streamingPipelines, type StreamingPipeline } from '../stream/settings.ts';
-import type { Row } from '../table.ts';
+import { oneBatch, type Row } from '../table.ts';
 import { NotPublished, type Rows } from './results.ts';
-
-export async function* oneBatch(rows: Row[]): AsyncIterable<Row[]> {
-  yield rows;
-}
 
 /** A source's versions, oldest first, or an error that says how to get one. */
 export async function storedVersions(context: Context, name: string): Promise<StoredVersion[]> {
@@ -26,7 +22,10 @@ export async function storedVersions(context: Context, name: string): Promise<St
 /** The pipeline whose stream has this name, and whether the stream is all that has come in under it. */
 async function streamNamed(context: Context, name: string): Promise<{ pipeline?: StreamingPipeline; alone: boolean }> {
   const pipeline = streamingPipelines(context.pipelines).find(({ stream }) => stream.name === name);
-  if (!pipeline) return { alone: false };
+  const isAnothersSource = context.pipelines.some(
+    (other) => other !== pipeline && namesOf(other.sources).includes(name),
+  );
+  if (!pipeline || isAnothersSource) return { alone: false };
   if (!namesOf(pipeline.sources).includes(name)) return { pipeline, alone: true };
   const hasFiles = await SourceLog.of(context.lake, name).lastPosition();
   return { pipeline, alone: !hasFiles && (await streamVersions(context, pipeline)).length > 0 };

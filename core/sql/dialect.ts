@@ -44,6 +44,11 @@ export function quoteSparkText(text: string): string {
   return `'${text.replace(/['\\]/g, '\\$&')}'`;
 }
 
+/** A DuckDB list of local files. Their readers take patterns, so a pattern's characters are escaped. */
+export function fileList(files: readonly string[]): string {
+  return `[${files.map((file) => quoteText(file.replace(/[[*?]/g, '[$&]'))).join(', ')}]`;
+}
+
 /** Picks the columns by name and gives each its declared type. */
 export function castColumns(columns: Columns, valueOf: (name: string) => string = quoteName): string {
   return Object.entries(columns)

@@ -1,9 +1,18 @@
+import { writeFile } from 'node:fs/promises';
 import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from '@duckdb/node-api';
 import { messageOf, MillraceError } from '../errors.ts';
 import { once, type Once } from '../once.ts';
 import { runPrebuilt } from '../prebuilt.ts';
 import { collect, type Columns, type Row } from '../table.ts';
-import { DUCKDB_MACROS, quoteName, quoteText, replaceParameters, type Dialect } from './dialect.ts';
+import {
+  DUCKDB_MACROS,
+  fileList,
+  quoteName,
+  quoteText,
+  replaceParameters,
+  SQL_TYPES,
+  type Dialect,
+} from './dialect.ts';
 
 const loadApi = once(async () => runPrebuilt<typeof import('@duckdb/node-api')>('duckdb', '@duckdb/node-api').exports);
 
@@ -130,11 +139,6 @@ export class DuckDb {
   }
 }
 
-/** A DuckDB list of local files. Their readers take patterns, so a pattern's characters are escaped. */
-export function fileList(files: readonly string[]): string {
-  return `[${files.map((file) => quoteText(file.replace(/[[*?]/g, '[$&]'))).join(', ')}]`;
-}
-
 export function scanParquet(files: readonly string[]): string {
   return `read_parquet(${fileList(files)}, hive_partitioning = false)`;
 }
@@ -151,4 +155,16 @@ export function rowValues(columns: Columns): string {
     return type === 'timestamp' ? `strftime(${name}, '%Y-%m-%dT%H:%M:%S.%gZ') AS ${name}` : name;
   });
   return values.join(', ');
+}
+
+/** A SELECT of a local file that has a JSON object a line. */
+export function selectJsonLines(file: string, columns: Columns): string {
+  const types = Object.entries(columns).map(([name, type]) => `${quoteText(name)}: '${SQL_TYPES[type]}'`);
+  return `SELECT * FROM read_json(${fileList([file])}, format = 'newline_delimited', hive_partitioning = false, columns = {${types.join(', ')}})`;
+}
+
+/** A SELECT of rows from memory, which reach DuckDB through this file. */
+export async function selectRows(rows: readonly Row[], columns: Columns, file: string): Promise<string> {
+  await writeFile(file, rows.map((row) => JSON.stringify(row)).join('\n'));
+  return selectJsonLines(file, columns);
 }

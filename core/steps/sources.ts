@@ -1,7 +1,7 @@
 import { SourceLog, type Version } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import type { OptionValues } from '../define/option.ts';
-import { findPipeline, findSource } from '../define/pipeline.ts';
+import { findPipeline, findSource, namesOf, type Pipeline } from '../define/pipeline.ts';
 import type { OfferedFile, Source } from '../define/source.ts';
 import { MillraceError, UsageError } from '../errors.ts';
 import { download as downloadFile } from '../fetch/download.ts';
@@ -18,6 +18,21 @@ const FILES_A_RUN = 4000;
 /** Where a source is read from when a run names no place. */
 export function usualLocation(context: Context, source: Source): string | undefined {
   return context.locations[source.name] ?? source.url;
+}
+
+/** Those of the locations that are for this pipeline's sources. */
+export function locationsFor<T>({ sources }: Pipeline, from: Readonly<Record<string, T>> = {}): Record<string, T> {
+  return Object.fromEntries(Object.entries(from).filter(([name]) => namesOf(sources).includes(name)));
+}
+
+/** Whether a run would have somewhere to read from. The sample's home reads its own files and no publisher's. */
+export function canFollow(
+  context: Context,
+  { sources }: Pipeline,
+  from: Readonly<Record<string, unknown>> = {},
+): boolean {
+  if (context.sample && !sources.some(({ name }) => name in context.locations)) return false;
+  return sources.some((source) => from[source.name] ?? usualLocation(context, source));
 }
 
 export function noLocation(source: Source): UsageError {

@@ -1,17 +1,16 @@
-import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Context } from '../context.ts';
 import type { MessageBatch } from '../contracts/stream.ts';
 import type { OptionValues } from '../define/option.ts';
 import type { FoldContext, StateTable, StreamSource } from '../define/stream.ts';
-import { castColumns, quoteName, quoteText, SQL_TYPES } from '../sql/dialect.ts';
-import { fileList } from '../sql/duckdb.ts';
+import { castColumns, quoteName, SQL_TYPES } from '../sql/dialect.ts';
+import { selectRows } from '../sql/duckdb.ts';
 import type { Row } from '../table.ts';
 import { formatCount, shorten } from '../words.ts';
 import type { Checkpoint, RejectedMessage, Shard, StateFile } from './checkpoints.ts';
 import { stateRelation } from './state.ts';
 
-const MAX_MESSAGE_BYTES = 65_536;
+const DEFAULT_MESSAGE_BYTES = 65_536;
 const REJECTS_KEPT = 50;
 const REJECT_CHARACTERS = 200;
 
@@ -43,7 +42,7 @@ export async function foldMicroBatch(
       const foldContext = { options, count, reject, session, scratch };
       const fold = await stream.fold(foldContext);
       for await (const batch of batches) {
-        const { values, offsets } = withoutOversized(batch, stream.maxMessageBytes ?? MAX_MESSAGE_BYTES, reject);
+        const { values, offsets } = withoutOversized(batch, stream.maxMessageBytes ?? DEFAULT_MESSAGE_BYTES, reject);
         if (values.length) await fold.add(values, offsets);
         next.messages += batch.values.length;
         next.missed += batch.missed;
@@ -85,7 +84,7 @@ async function merge(
 ): Promise<StateFile[]> {
   const stem = join(scratch, crypto.randomUUID());
   const columns = castColumns(table.columns);
-  const select = typeof added === 'string' ? added : await selectOfRows(table, added, `${stem}.jsonl`);
+  const select = typeof added === 'string' ? added : await selectRows(added, table.columns, `${stem}.jsonl`);
   if (
     !(await session.run(
       `CREATE OR REPLACE TEMP TABLE _added (${definitions(table)}); INSERT INTO _added SELECT ${columns} FROM (${select}\n)`,
@@ -116,10 +115,4 @@ function definitions({ columns }: StateTable): string {
   return Object.entries(columns)
     .map(([name, type]) => `${quoteName(name)} ${SQL_TYPES[type]}`)
     .join(', ');
-}
-
-async function selectOfRows({ columns }: StateTable, rows: readonly Row[], file: string): Promise<string> {
-  await writeFile(file, rows.map((row) => JSON.stringify(row)).join('\n'));
-  const types = Object.entries(columns).map(([name, type]) => `${quoteText(name)}: '${SQL_TYPES[type]}'`);
-  return `FROM read_json(${fileList([file])}, format = 'newline_delimited', hive_partitioning = false, columns = {${types.join(', ')}})`;
 }

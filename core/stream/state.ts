@@ -1,5 +1,6 @@
 import type { Input } from '../build/inputs.ts';
 import type { ReleasedSource } from '../catalog/releases.ts';
+import { liveFiles } from '../catalog/slices.ts';
 import type { Context } from '../context.ts';
 import type { Relation } from '../contracts/engine.ts';
 import type { StateTable } from '../define/stream.ts';
@@ -19,15 +20,7 @@ export async function streamState(context: Context, pipeline: StreamingPipeline)
 
 /** The table's rows in these files, or only those of some slices. */
 export function stateRelation(table: StateTable, files: readonly StateFile[], slices?: ReadonlySet<string>): Relation {
-  return {
-    columns: table.columns,
-    files: files.flatMap(({ slices: live, hasStaleRows, ...file }) => {
-      const values = slices ? live.filter((slice) => slices.has(slice)) : live;
-      if (!values.length) return [];
-      const whole = !hasStaleRows && values.length === live.length;
-      return [whole ? file : { ...file, only: { column: table.sliceBy!, values } }];
-    }),
-  };
+  return { columns: table.columns, files: liveFiles(files, table.sliceBy, slices) };
 }
 
 export function stateInput({ options, shards }: StreamState, name: string, table: StateTable): Input {

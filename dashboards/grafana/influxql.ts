@@ -1,12 +1,10 @@
+import { identifier, literal } from '../../adapters/series/influx-api.ts';
 import { storedName, tagValue } from '../../adapters/series/influx-layout.ts';
 import { type Panel, type SharedVariable, splitColumns, valueColumns, variablesOf } from '../../core/define/panel.ts';
 import { type Table, tableName, type Value } from '../../core/table.ts';
 
 /** Grafana holds a table's every row in the browser. */
 const MOST_TABLE_ROWS = 10_000;
-
-const identifier = (name: string): string => `"${name.replaceAll(/["\\]/g, '\\$&')}"`;
-const literal = (text: string): string => `'${text.replaceAll(/['\\]/g, '\\$&')}'`;
 
 export function tagColumns(table: Table): string[] {
   return table.key.filter((column) => column !== table.time);

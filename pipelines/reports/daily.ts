@@ -1,5 +1,4 @@
-import { isIsoDate } from '../../core/read/dates.ts';
-import type { Listing, OfferedFile, Source } from '../../index.ts';
+import { isIsoDate, type Listing, type OfferedFile, type Source } from '../../index.ts';
 import { REPORT_COLUMNS } from './columns.ts';
 
 export const ARCHIVE = { first: '2020-01-22', last: '2023-03-09' } as const;

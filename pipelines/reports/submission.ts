@@ -1,5 +1,4 @@
-import { isIsoDate } from '../../core/read/dates.ts';
-import { formatCount } from '../../core/words.ts';
+import { isIsoDate } from '../../index.ts';
 import { latestName } from './renamed.ts';
 
 // The page, the API and the stream all check a submission here, so this file imports nothing of Node's.
@@ -55,7 +54,7 @@ class Form {
     const count = typeof given === 'string' && /^\s*-?\d+\s*$/.test(given) ? Number(given) : given;
     if (typeof count !== 'number' || !Number.isInteger(count)) this.problems[field] = 'Give a whole number.';
     else if (count < 0) this.problems[field] = 'A count cannot be negative.';
-    else if (count > LARGEST_COUNT) this.problems[field] = `A count is at most ${formatCount(LARGEST_COUNT)}.`;
+    else if (count > LARGEST_COUNT) this.problems[field] = `A count is at most ${LARGEST_COUNT.toLocaleString('en')}.`;
     else return count;
     return NaN;
   }

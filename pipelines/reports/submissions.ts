@@ -1,4 +1,3 @@
-import type { Message } from '../../core/contracts/stream.ts';
 import type { Fold, FoldContext, Row, StreamSource } from '../../index.ts';
 import { checkSubmission, checkWithdrawal, describeProblems, type PlaceAndDate } from './submission.ts';
 import { REPORT_COLUMNS } from './columns.ts';
@@ -7,7 +6,11 @@ const MESSAGE_FORMAT = 1;
 const CHECKS = { submit: checkSubmission, withdraw: checkWithdrawal };
 
 /** The key keeps the messages about one place and date in order. */
-export function submissionMessage(action: keyof typeof CHECKS, report: PlaceAndDate, at: Date): Message {
+export function submissionMessage(
+  action: keyof typeof CHECKS,
+  report: PlaceAndDate,
+  at: Date,
+): { key: string; value: string } {
   const { country, state, date } = report;
   return {
     key: JSON.stringify([country, state, date]),

@@ -54,3 +54,35 @@ test('a mistake is reported at load, by file and name, and init overwrites nothi
     });
   }
 });
+
+test('a run uses the pipeline file as it is now, though `up` started with an earlier one', async () => {
+  const project = await initialised('river');
+  const up = project.start('up', '--port', '0');
+  await up.printed(/See the results/);
+  expect((await project.run('run', 'river')).stderr).not.toContain('does the work itself');
+
+  writeFileSync(project.file, project.text.replace('avg("level")', '7'));
+  expect((await project.run('run', 'river')).stderr).toContain('does the work itself');
+  expect(new Set((await project.json('show', 'river-weekly')).map((row) => row.mean_level))).toEqual(new Set([7]));
+  await up.stop();
+
+  await project.run('grafana', 'grafana');
+  const { time } = JSON.parse(readFileSync(join(project.folder, 'grafana/dashboards/river.json'), 'utf8'));
+  expect(time).toEqual({ from: '2024-01-01T00:00:00.000Z', to: 'now' });
+});
+
+test("a source may share its name with another pipeline's stream, but a stream may not", async () => {
+  const project = await initialised('messages');
+  expect(project.text).toContain("name: 'my-messages'");
+  writeFileSync(project.file, project.text.replace(/my.messages/g, 'messages'));
+  await project.run('run', 'messages', '--direct');
+  expect(await project.json('snapshots', 'messages')).toMatchObject([{ rows: 252 }]);
+
+  const stream =
+    "stream: { name: 'messages', tables: { seen: { columns: { n: 'integer' }, merge: 'FROM rows' } }, fold() {} },";
+  writeFileSync(project.file, project.text.replace('sources: [', `${stream} sources: [`));
+  expect(await project.attempt('status')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('the pipeline geo has a stream called "messages"'),
+  });
+});

@@ -1,6 +1,6 @@
 import { text } from 'node:stream/consumers';
 import { csvText } from '../../core/serve/csv.ts';
-import { oneBatch } from '../../core/serve/sources.ts';
+import { oneBatch } from '../../core/table.ts';
 
 const rows = [
   { name: '=1+1', value: -0.1 - 0.2 },

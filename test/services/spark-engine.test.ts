@@ -8,10 +8,10 @@ import { inspect } from 'node:util';
 import { openEngine } from '../../adapters/engines/spark.ts';
 import { FolderLake } from '../../adapters/lakes/folder.ts';
 import { openLake } from '../../adapters/lakes/webhdfs.ts';
+import { selfSigned } from '../support/certificate.ts';
 import { engineContract, engineTools } from '../support/engine-contract.ts';
 import { scratchFolder } from '../support/scratch.ts';
 import { SERVICES_TIMEOUT, stopService, useServices } from '../support/services.ts';
-import { selfSigned } from '../support/stand-in.ts';
 
 const ONE = { sql: 'SELECT 1 AS "n"', columns: { n: 'integer' } };
 const engines = [];

@@ -1,10 +1,6 @@
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
-import { join } from 'node:path';
-import { scratchFolder } from './scratch.ts';
 
 const servers = [];
 
@@ -30,14 +26,4 @@ export async function closedHost() {
   const { host, server } = await standIn(() => {});
   await once(server.close(), 'close');
   return host;
-}
-
-/** A certificate for this machine that no authority has signed. `file` is its PEM file. */
-export function selfSigned() {
-  const folder = scratchFolder();
-  const [key, file] = [join(folder, 'key.pem'), join(folder, 'cert.pem')];
-  const request = 'req -x509 -nodes -days 1 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -subj /CN=localhost';
-  const names = 'subjectAltName=DNS:localhost,IP:127.0.0.1';
-  execFileSync('openssl', [...request.split(' '), '-addext', names, '-keyout', key, '-out', file], { stdio: 'pipe' });
-  return { key: readFileSync(key), cert: readFileSync(file), file };
 }

@@ -1,5 +1,5 @@
-import { isIPv4 } from 'node:net';
 import { UsageError } from '../../core/errors.ts';
+import { isLoopback } from '../../core/network.ts';
 
 export const DEFAULT_HOST = '127.0.0.1';
 export const DEFAULT_PORT = 4100;
@@ -10,13 +10,9 @@ export interface WebAddress {
   port?: number;
 }
 
-export function isLoopbackName(name: string): boolean {
-  return ['localhost', '::1', '[::1]'].includes(name.toLowerCase()) || (isIPv4(name) && name.startsWith('127.'));
-}
-
 /** Refuses to serve other machines without a token. */
 export function checkAddress({ host = DEFAULT_HOST }: WebAddress, env: NodeJS.ProcessEnv): void {
-  if (isLoopbackName(host) || env.MILLRACE_WEB_TOKEN) return;
+  if (isLoopback(host) || env.MILLRACE_WEB_TOKEN) return;
   throw new UsageError(
     `--host ${host} opens the web app to other machines, so it needs a token. Set MILLRACE_WEB_TOKEN to a long random text.`,
   );

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { isLoopbackName } from './address.ts';
+import { isLoopback } from '../../core/network.ts';
 import { WEB_LIMITS } from './limits.ts';
 import { RateLimit } from './rate.ts';
 import { Refusal } from './refusal.ts';
@@ -31,7 +31,7 @@ export function addGuards(app: FastifyInstance, hasToken: boolean): void {
     requests.check(request.ip, reply);
     requests.count(request.ip);
     // Another site can point its own name at 127.0.0.1, and then reads as well as writes.
-    if (!hasToken && !isLoopbackName(request.hostname)) {
+    if (!hasToken && !isLoopback(request.hostname)) {
       throw new Refusal(
         403,
         'This server answers only to localhost. To reach it by another name, set MILLRACE_WEB_TOKEN.',

@@ -2,10 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunRecord } from '../../core/catalog/run-record.ts';
 import type { Pipeline } from '../../core/define/pipeline.ts';
 import { planRun, type RunInput } from '../../core/steps/plan.ts';
-import { usualLocation } from '../../core/steps/sources.ts';
+import { canFollow, locationsFor } from '../../core/steps/sources.ts';
 import type { Runtime } from '../../runtime/open.ts';
 import { runningRuns, startRun } from '../../worker/runs.ts';
 import { findTemporal, type Temporal } from '../../worker/temporal.ts';
+import { newRecord } from '../../workflows/run-tracker.ts';
 import { Refusal } from './refusal.ts';
 
 /** However many pages are open, Temporal is asked at most this often. */
@@ -49,11 +50,8 @@ export class RunControl {
     return (temporal?.uiUrl ?? this.runtime.settings.env.TEMPORAL_UI_URL)?.replace(/\/$/, '');
   }
 
-  /** Whether a run would have somewhere to read from. The sample's home reads its own files and no publisher's. */
-  canRun({ sources }: Pipeline): boolean {
-    const { runtime, from } = this;
-    if (runtime.sample && !sources.some(({ name }) => name in runtime.locations)) return false;
-    return sources.some((source) => from[source.name] ?? usualLocation(runtime, source));
+  canRun(pipeline: Pipeline): boolean {
+    return canFollow(this.runtime, pipeline, this.from);
   }
 
   /** It may still hold a run that has just ended. */
@@ -72,32 +70,21 @@ export class RunControl {
   }
 
   /** Gives the new run's id. */
-  async start({ name, sources }: Pipeline): Promise<string> {
+  async start(pipeline: Pipeline): Promise<string> {
+    const { name } = pipeline;
     if (this.started.has(name)) throw new Refusal(409, `${name} is running already.`);
     this.started.set(name, undefined);
     try {
-      const from = Object.entries(this.from).filter(([source]) => sources.some((each) => each.name === source));
-      const input = { pipeline: name, from: Object.fromEntries(from) };
+      const input = { pipeline: name, from: locationsFor(pipeline, this.from) };
       planRun(this.runtime, input);
       const temporal = await this.temporal();
       if (!temporal)
         throw new Refusal(503, 'No Temporal server answers, so nothing can run. Start one with `millrace up`.');
       const { taskQueue, namespace } = this.runtime.settings.temporal;
       const handle = await startRun(temporal.client, taskQueue, input);
-      const { runId, startTime } = await handle.describe();
-      this.started.set(name, {
-        id: runId,
-        pipeline: name,
-        state: 'running',
-        startedAt: startTime.toISOString(),
-        milliseconds: 0,
-        workflow: { id: handle.workflowId, runId, namespace },
-        steps: [],
-        sources: [],
-        results: [],
-        stores: [],
-        warnings: [],
-      });
+      const { runId } = await handle.describe();
+      const workflow = { id: handle.workflowId, runId, namespace };
+      this.started.set(name, newRecord({ id: runId, pipeline: name, workflow }));
       const forget = (): boolean => this.started.delete(name);
       handle.result().then(forget, forget);
       return runId;

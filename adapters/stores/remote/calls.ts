@@ -1,5 +1,6 @@
-import { codeOf, messageOf, MillraceError, ServiceError } from '../../../core/errors.ts';
+import { messageOf, MillraceError, ServiceError } from '../../../core/errors.ts';
 import { withRetries } from '../../../core/retry.ts';
+import { isCertificateFailure } from '../../connection.ts';
 
 /** What a client's error means. A `denied` one is a matter of credentials. */
 export type Verdict = 'transient' | 'denied' | 'permanent';
@@ -54,52 +55,5 @@ function explain({ address, credentials, secrets, judge }: Server, error: unknow
 export function judgeHttp(error: unknown, status: number | undefined): Verdict {
   if (status === 401 || status === 403) return 'denied';
   if (status) return (status >= 500 && status !== 501) || status === 408 || status === 429 ? 'transient' : 'permanent';
-  return isTlsFailure(error) ? 'permanent' : 'transient';
-}
-
-export function isTlsFailure(error: unknown): boolean {
-  return /CERT|SIGNATURE|^ERR_(TLS|SSL)|^EPROTO$/.test(String(codeOf(error))) || /certificate/.test(messageOf(error));
-}
-
-/** Works on at most `limit` items at once. After a failure it starts no more, and throws once the rest have ended. */
-export async function inParallel<T>(
-  items: Iterable<T> | AsyncIterable<T>,
-  limit: number,
-  work: (item: T) => Promise<unknown>,
-): Promise<void> {
-  const failures: unknown[] = [];
-  let running = 0;
-  let wake = () => {};
-  const oneEnds = () => new Promise<void>((resolve) => (wake = resolve));
-  try {
-    for await (const item of items) {
-      while (running >= limit) await oneEnds();
-      if (failures.length) break;
-      running++;
-      void work(item)
-        .catch((error: unknown) => failures.push(error))
-        .then(() => {
-          running--;
-          wake();
-        });
-    }
-  } finally {
-    while (running) await oneEnds();
-  }
-  if (failures.length) throw failures[0];
-}
-
-export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
-}
-
-export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
+  return isCertificateFailure(error) ? 'permanent' : 'transient';
 }

@@ -1,10 +1,10 @@
 import pLimit from 'p-limit';
 import type { Change, Store } from '../../../core/contracts/store.ts';
 import { ServiceError } from '../../../core/errors.ts';
+import { inParallel } from '../../../core/lists.ts';
 import type { Columns, Filter, Row, Table } from '../../../core/table.ts';
 import { collect, matches, tableName } from '../../../core/table.ts';
 import type { Backend } from './backend.ts';
-import { inParallel } from './calls.ts';
 import { matchesNothing } from './lookup.ts';
 
 const FORMAT_VERSION = 1;

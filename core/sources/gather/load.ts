@@ -1,17 +1,13 @@
 import { SourceLog, stateHash } from '../../catalog/source-log.ts';
 import type { Context } from '../../context.ts';
 import type { OfferedFile, Source } from '../../define/source.ts';
+import { groupBy } from '../../lists.ts';
 import { addReports, emptyReport, type Loaded } from '../report.ts';
 import { admitGathered, type GatherOptions } from './admit.ts';
 import { freeSuperseded } from './superseded.ts';
 
 export function byPartition(files: readonly OfferedFile[]): OfferedFile[][] {
-  const groups = new Map<string, OfferedFile[]>();
-  for (const file of files) {
-    if (!groups.has(file.partition)) groups.set(file.partition, []);
-    groups.get(file.partition)!.push(file);
-  }
-  return [...groups.values()];
+  return [...groupBy(files, ({ partition }) => partition).values()];
 }
 
 /** Adds files to their partitions, with a log entry for each partition. */

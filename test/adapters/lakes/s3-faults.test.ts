@@ -1,7 +1,8 @@
 import { text } from 'node:stream/consumers';
 import { inspect } from 'node:util';
 import { openLake } from '../../../adapters/lakes/s3.ts';
-import { selfSigned, standIn } from '../../support/stand-in.ts';
+import { selfSigned } from '../../support/certificate.ts';
+import { standIn } from '../../support/stand-in.ts';
 
 const KEYS = { AWS_ACCESS_KEY_ID: 'the-key-id', AWS_SECRET_ACCESS_KEY: 'hunter2' };
 const lakeAt = (endpoint) => openLake('s3://bucket/lake?timeout=1', { ...KEYS, AWS_ENDPOINT_URL: endpoint });

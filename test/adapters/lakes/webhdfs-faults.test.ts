@@ -1,6 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { openLake } from '../../../adapters/lakes/webhdfs.ts';
-import { closedHost, selfSigned, standIn } from '../../support/stand-in.ts';
+import { selfSigned } from '../../support/certificate.ts';
+import { closedHost, standIn } from '../../support/stand-in.ts';
 
 const reply = (response, status, body) => response.writeHead(status).end(JSON.stringify(body));
 const remote = (response, status, exception) =>

@@ -7,7 +7,8 @@ import { openStore as cassandra } from '../../../adapters/stores/cassandra.ts';
 import { openStore as dynamodb } from '../../../adapters/stores/dynamodb.ts';
 import { openStore as hbase } from '../../../adapters/stores/hbase.ts';
 import { ServiceError, UsageError } from '../../../core/errors.ts';
-import { certificate, listen } from '../../support/loopback.ts';
+import { selfSigned } from '../../support/certificate.ts';
+import { listen } from '../../support/loopback.ts';
 import { newTable } from '../../support/stores.ts';
 
 const SECRET = 'hunter2-s3cret';
@@ -62,7 +63,7 @@ describe.each(Object.keys(OPEN))('%s', (scheme) => {
   });
 
   test('refuses a certificate that it has no reason to trust', async () => {
-    const { port } = await listen(createTlsServer(certificate(), (_, response) => reply(response, 200)));
+    const { port } = await listen(createTlsServer(selfSigned(), (_, response) => reply(response, 200)));
     await expectFailure(OPEN[scheme](port, '', 's'), port, /self.signed/, false);
   });
 
@@ -108,7 +109,7 @@ describe.each(OVER_HTTP)('%s over HTTP', (scheme) => {
 });
 
 test.each(['hbase', 'influxdb', 'influxdb2'])('%s trusts ?ca=, but only for the host it names', async (scheme) => {
-  const [right, wrong] = [certificate(), certificate('DNS:elsewhere.test')];
+  const [right, wrong] = [selfSigned(), selfSigned('DNS:elsewhere.test')];
   const serve = async (tls) => (await listen(createTlsServer(tls, (_, response) => reply(response, 200)))).port;
   await ping(OPEN[scheme](await serve(right), `?ca=${right.file}`, 's'));
   const port = await serve(wrong);

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { prune } from '../../../core/prune.ts';
 import { readRejects, readSnapshots } from '../../../core/serve/sources.ts';
 import { GRACE_MS, NO_CHECKPOINT, Shard } from '../../../core/stream/checkpoints.ts';
-import { STREAM_STEPS } from '../../../core/stream/steps.ts';
+import { STREAM_STEPS } from '../../../core/steps/stream.ts';
 import { collect } from '../../../core/table.ts';
 import { definePipeline } from '../../../index.ts';
 import { geo } from '../../../pipelines/geo/index.ts';

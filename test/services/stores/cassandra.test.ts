@@ -4,8 +4,9 @@ import { jest } from '@jest/globals';
 import cassandra from 'cassandra-driver';
 import { openStore } from '../../../adapters/stores/cassandra.ts';
 import { tableName } from '../../../core/table.ts';
+import { selfSigned } from '../../support/certificate.ts';
 import { SERVICES_TIMEOUT } from '../../support/services.ts';
-import { certificate, listen } from '../../support/loopback.ts';
+import { listen } from '../../support/loopback.ts';
 import { change, dayAfter, locateStore, newTable, rowsOf, uniqueName } from '../../support/stores.ts';
 
 const table = newTable({ actor1: 'text', actor2: 'text', period: 'text', events: 'integer' }, 3, { lookupColumns: 2 });
@@ -68,8 +69,8 @@ test('TLS trusts ?ca=, but only for the host it names', async () => {
     const secure = openStore(`cassandras://127.0.0.1:${port}/millrace?ca=${tls.file}`);
     await secure.ping().finally(() => secure.close());
   }
-  await pingThrough(certificate());
-  await expect(pingThrough(certificate('DNS:elsewhere.test'))).rejects.toThrow(/does not match/);
+  await pingThrough(selfSigned());
+  await expect(pingThrough(selfSigned('DNS:elsewhere.test'))).rejects.toThrow(/does not match/);
 });
 
 test('a truncated table has no mark', async () => {

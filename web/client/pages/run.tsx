@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { RunRecord, SourceReport } from '../../../core/catalog/run-record.ts';
+import { totalOf } from '../../../core/catalog/run-totals.ts';
 import { formatDuration, plural, shortHash } from '../../../core/words.ts';
 import { formatMoment, formatNumber } from '../format.ts';
 import { Card, Fact, Stat } from '../parts/card.tsx';
@@ -13,7 +14,6 @@ import { Rejects } from './rejects.tsx';
 import { Options } from './result.tsx';
 import { Checks, Steps } from './run-tables.tsx';
 import { WHILE_RUNNING } from './runs.tsx';
-import { totalOf } from '../../../core/catalog/run-totals.ts';
 
 function Notes({ notes }: { notes: readonly string[] }): VNode {
   return (

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { RunRecord } from '../../../core/catalog/run-record.ts';
+import { totalOf } from '../../../core/catalog/run-totals.ts';
 import { formatDuration } from '../../../core/words.ts';
 import { formatMoment, titleOf } from '../format.ts';
 import { DataTable } from '../parts/data-table.tsx';
@@ -10,7 +11,6 @@ import { Await, Empty } from '../parts/states.tsx';
 import { useApi } from '../state/api.ts';
 import { useCatalog, useStatus } from '../state/catalog.ts';
 import { useUrlState, withQuery } from '../state/url.ts';
-import { totalOf } from '../../../core/catalog/run-totals.ts';
 
 const MOST_RUNS = 200;
 export const WHILE_RUNNING = 1000;

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { csvText } from '../../../core/serve/csv.ts';
-import type { Row } from '../../../core/table.ts';
+import { oneBatch, type Row } from '../../../core/table.ts';
 import { bySort, holdsWords } from '../../rows.ts';
 import { type Column, TableView, useTableState } from './table-view.tsx';
 
@@ -15,13 +15,9 @@ interface DataTableProps<R> {
   empty?: ComponentChildren;
 }
 
-async function* asBatch(rows: readonly Row[]): AsyncIterable<readonly Row[]> {
-  yield rows;
-}
-
 async function save(name: string, columns: readonly string[], rows: readonly Row[]): Promise<void> {
   const parts = [];
-  for await (const part of csvText(columns, asBatch(rows), true)) parts.push(part);
+  for await (const part of csvText(columns, oneBatch([...rows]), true)) parts.push(part);
   const link = document.createElement('a');
   link.href = URL.createObjectURL(new Blob(parts, { type: 'text/csv' }));
   link.download = name;

@@ -1,7 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { SourceLog } from '../../../core/catalog/source-log.ts';
-import { oneBatch } from '../../../core/serve/sources.ts';
-import { byColumns } from '../../../core/table.ts';
+import { byColumns, oneBatch } from '../../../core/table.ts';
 import type { Backend } from '../backend.ts';
 import { Parameters } from '../parameters.ts';
 import { sendRows } from '../send-rows.ts';

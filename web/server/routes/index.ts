@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { Backend } from '../backend.ts';
 import { catalogRoutes } from './catalog.ts';
 import { gdeltRoutes } from './gdelt.ts';
+import { geoRoutes } from './geo.ts';
 import { reportRoutes } from './reports.ts';
 import { resultRoutes } from './results.ts';
 import { runRoutes } from './runs.ts';
@@ -15,6 +16,7 @@ export type AddRoutes = (app: FastifyInstance, backend: Backend) => void;
 export const ROUTES: readonly AddRoutes[] = [
   catalogRoutes,
   gdeltRoutes,
+  geoRoutes,
   resultRoutes,
   runRoutes,
   sourceRoutes,

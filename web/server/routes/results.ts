@@ -1,28 +1,17 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { releaseJournal } from '../../../core/catalog/releases.ts';
-import { findResult, type Pipeline } from '../../../core/define/pipeline.ts';
-import type { Result } from '../../../core/define/result.ts';
+import { findResult } from '../../../core/define/pipeline.ts';
 import { unknownName } from '../../../core/errors.ts';
 import { provenanceOf } from '../../../core/serve/provenance.ts';
-import type { RowRequest } from '../../../core/serve/request.ts';
 import { readResult } from '../../../core/serve/results.ts';
-import { compareValues, type Value } from '../../../core/table.ts';
 import type { Backend } from '../backend.ts';
-import { WEB_LIMITS } from '../limits.ts';
 import { Parameters } from '../parameters.ts';
-import { recentAnswers } from '../recent.ts';
 import { orNotFound, Refusal } from '../refusal.ts';
-import { sendRows, takingTurns } from '../send-rows.ts';
+import { sendRows } from '../send-rows.ts';
+import { distinctValues, type AskedRows } from '../values.ts';
 
 type Route = { Params: { name: string; column: string } };
 
-interface Asked {
-  pipeline: Pipeline;
-  result: Result;
-  rows: RowRequest;
-  store?: string;
-  parameters: Parameters;
-}
+type Asked = AskedRows & { parameters: Parameters };
 
 export function resultRoutes(app: FastifyInstance, { context }: Backend): void {
   const parse = (request: FastifyRequest<Route>): Asked => {
@@ -38,16 +27,7 @@ export function resultRoutes(app: FastifyInstance, { context }: Backend): void {
     return { pipeline, result, rows, store: parameters.control('store'), parameters };
   };
 
-  const distinctValues = async ({ result, rows, store }: Asked, column: string): Promise<Value[]> => {
-    const values = new Set<Value>();
-    for await (const batch of takingTurns((await readResult(context, result.name, rows, { store })).batches)) {
-      for (const row of batch) values.add(row[column] ?? null);
-      if (values.size > WEB_LIMITS.distinctValues) break;
-    }
-    values.delete(null);
-    return [...values].sort(compareValues).slice(0, WEB_LIMITS.distinctValues);
-  };
-  const rememberValues = recentAnswers<Value[]>(100);
+  const valuesOf = distinctValues(context);
 
   app.get<Route>('/api/results/:name', async (request, reply) => {
     const { result, rows, store, parameters } = parse(request);
@@ -60,15 +40,7 @@ export function resultRoutes(app: FastifyInstance, { context }: Backend): void {
     const { column } = request.params;
     const columns = Object.keys(asked.result.columns);
     if (!columns.includes(column)) throw new Refusal(404, unknownName('column', column, columns).message);
-    // The stores go on serving while the lake is down, but then nothing says whether an answer is still good.
-    const release = await releaseJournal(context.lake, asked.pipeline.name)
-      .entries()
-      .then(
-        (all) => all.at(-1),
-        () => undefined,
-      );
-    if (!release || asked.store) return distinctValues(asked, column);
-    return rememberValues([release, request.url], () => distinctValues(asked, column));
+    return valuesOf(asked, column);
   });
 
   app.get<Route>('/api/results/:name/provenance', async ({ params: { name } }) => {

@@ -4,6 +4,7 @@ import { rowValues } from '../../../core/sql/duckdb.ts';
 import { findStreaming } from '../../../core/stream/settings.ts';
 import { stateInput, streamState } from '../../../core/stream/state.ts';
 import type { Row } from '../../../core/table.ts';
+import { REPORT_COLUMNS } from '../../../pipelines/reports/columns.ts';
 import {
   checkSubmission,
   checkWithdrawal,
@@ -16,7 +17,6 @@ import type { Backend } from '../backend.ts';
 import { Parameters } from '../parameters.ts';
 import { Refusal } from '../refusal.ts';
 import { sendRows } from '../send-rows.ts';
-import { REPORT_COLUMNS } from '../../../pipelines/reports/columns.ts';
 
 const TABLE = {
   name: 'submissions',

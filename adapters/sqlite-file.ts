@@ -2,8 +2,8 @@ import { mkdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
-import { codeOf, ServiceError } from '../../core/errors.ts';
-import type { Value } from '../../core/table.ts';
+import { codeOf, ServiceError } from '../core/errors.ts';
+import type { Value } from '../core/table.ts';
 
 const LOCK_PATIENCE_MS = 600_000;
 const IDLE_CONNECTIONS = 4;
@@ -15,13 +15,6 @@ export interface Format {
   /** Set before each write. */
   pragmas: string;
 }
-
-const STORE_FORMAT: Format = {
-  version: 1,
-  schema:
-    'CREATE TABLE IF NOT EXISTS millrace_marks (name TEXT PRIMARY KEY, mark TEXT NOT NULL, filled INTEGER) WITHOUT ROWID',
-  pragmas: 'PRAGMA synchronous = NORMAL',
-};
 
 export class Connection {
   readonly #database: Database.Database;
@@ -68,7 +61,7 @@ export class SqliteFile {
 
   constructor(
     readonly path: string,
-    readonly format = STORE_FORMAT,
+    readonly format: Format,
   ) {}
 
   get exists(): boolean {

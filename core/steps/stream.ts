@@ -4,11 +4,11 @@ import type { Context, Task } from '../context.ts';
 import type { Topic } from '../contracts/stream.ts';
 import type { OptionValues } from '../define/option.ts';
 import { topicOf } from '../define/stream.ts';
-import type { Bound } from '../steps/index.ts';
-import { Shard, shardName } from './checkpoints.ts';
-import { followShard } from './follow-shard.ts';
-import { withOutlet } from './outlet.ts';
-import { chooseSettings, findStreaming, settingsInForce } from './settings.ts';
+import type { Bound } from './index.ts';
+import { Shard, shardName } from '../stream/checkpoints.ts';
+import { followShard } from '../stream/follow-shard.ts';
+import { withOutlet } from '../stream/outlet.ts';
+import { chooseSettings, findStreaming, settingsInForce } from '../stream/settings.ts';
 
 /** A reader holds one of its worker's activity slots, so a topic with more partitions gives each reader several. */
 export const READERS_A_STREAM = 4;

@@ -1,0 +1,21 @@
+import type { DataFile, Relation } from '../contracts/engine.ts';
+
+/** A file that serves some slices of a table, and may also hold rows of slices that have been replaced. */
+interface SlicedFile extends DataFile {
+  slices: readonly string[];
+  hasStaleRows?: boolean;
+}
+
+/** How to read the live rows of these files, or only those of the wanted slices. `column` holds a row's slice. */
+export function liveFiles(
+  files: readonly SlicedFile[],
+  column: string | undefined,
+  wanted?: ReadonlySet<string>,
+): Relation['files'] {
+  return files.flatMap(({ path, hash, size, slices, hasStaleRows }) => {
+    const values = wanted ? slices.filter((slice) => wanted.has(slice)) : slices;
+    if (!values.length) return [];
+    const whole = !column || (!hasStaleRows && values.length === slices.length);
+    return [{ path, hash, size, only: whole ? undefined : { column, values } }];
+  });
+}
