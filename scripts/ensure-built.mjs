@@ -1,22 +1,26 @@
 // Installs and builds when needed, so that `npm start` and `npm test` work in a fresh clone.
 import { execSync } from 'node:child_process';
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 
-const NOT_BUILT = new Set(['node_modules', 'dist', 'test', 'docs', 'grafana']);
+// npm also runs this for a project that links to an installed copy, which is built and has no source.
+if (!existsSync('tsconfig.json')) process.exit();
+
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-// Standard output is left to the command that follows.
-const run = (command) => execSync(command, { stdio: ['ignore', 2, 2] });
 
-function newestSource(folder) {
-  const times = readdirSync(folder, { withFileTypes: true })
-    .filter(({ name }) => !name.startsWith('.') && !(folder === '.' && NOT_BUILT.has(name)))
-    .map((entry) => {
-      const path = `${folder}/${entry.name}`;
-      if (entry.isDirectory()) return newestSource(path);
-      return /\.(tsx?|mjs|css|html)$/.test(path) ? changedAt(path) : 0;
-    });
-  return Math.max(0, ...times);
+function newestIn(path) {
+  const inside = statSync(path).isDirectory() ? readdirSync(path).map((name) => newestIn(join(path, name))) : [];
+  return Math.max(changedAt(path), ...inside);
 }
 
-if (!changedAt('node_modules/.package-lock.json')) run('npm ci --ignore-scripts --include=dev');
-if (newestSource('.') > changedAt('dist/.built')) run('node scripts/build.mjs');
+// Standard output is left to the command that follows.
+function run(message, command) {
+  console.error(message);
+  execSync(command, { stdio: ['ignore', 2, 2] });
+}
+
+const { include } = JSON.parse(readFileSync('tsconfig.json', 'utf8'));
+if (!changedAt('node_modules/.package-lock.json'))
+  run('Installing dependencies. This happens once.', 'npm ci --ignore-scripts --include=dev --loglevel=error');
+if (Math.max(...[...include, 'scripts'].map(newestIn)) > changedAt('dist/.built'))
+  run('Building Millrace.', 'node scripts/build.mjs');
