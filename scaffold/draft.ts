@@ -29,8 +29,6 @@ export interface Draft {
 
 const SCANNED_CHARACTERS = 8 * 2 ** 20;
 const SAMPLE_ROWS = 300;
-/** A column keeps a type that this share of its values has, and the reader sets the other rows aside. */
-const TYPE_SHARE = 0.98;
 const NULL_MARKERS = /^(na|n\/a|#n\/a|nan|null|none|-+|\.+)$/i;
 
 function reads(read: () => unknown): boolean {
@@ -44,10 +42,19 @@ function reads(read: () => unknown): boolean {
 const anyOrder = (): Form<'dmy' | 'mdy'> => new Form(undefined, 'mdy');
 const isDate = (text: string): boolean => tryDate(text, anyOrder(), 0) !== undefined;
 
+/** Whether so few rows are slips, or a row of totals or units, for the reader to set aside. */
+function areStray(count: number, rows: number): boolean {
+  return count <= (rows < 10 ? 0 : Math.max(1, rows * 0.02));
+}
+
 function typeOf(values: readonly string[], decimal: 'point' | 'comma'): ColumnType {
   const distinct = [...new Set(values)].slice(0, 5000);
-  const mostly = (holds: (text: string) => boolean): boolean =>
-    distinct.length > 0 && distinct.filter(holds).length >= distinct.length * TYPE_SHARE;
+  const judged = new Set(distinct);
+  const rows = values.filter((text) => judged.has(text));
+  const mostly = (holds: (text: string) => boolean): boolean => {
+    const misfits = new Set(distinct.filter((text) => !holds(text)));
+    return rows.length > 0 && areStray(rows.filter((text) => misfits.has(text)).length, rows.length);
+  };
   if (mostly(isDate)) {
     // A feed that stamps each day with the hour of its report is still a feed of days.
     const instants = distinct
@@ -78,8 +85,17 @@ function columnName(header: string, place: number, taken: Set<string>): string {
   return name;
 }
 
+/** A row of totals or units has no date, and must not decide the key. */
+function withoutStrayRows(columns: DraftColumn[]): DraftColumn[] {
+  const dates = columns.find(({ type }) => type === 'date' || type === 'timestamp')?.values ?? [];
+  const undated = new Set(dates.flatMap((text, row) => (isDate(text) ? [] : [row])));
+  if (!areStray(undated.size, dates.length)) return columns;
+  return columns.map((column) => ({ ...column, values: column.values.filter((_, row) => !undated.has(row)) }));
+}
+
 /** The date, with as few other columns as make the rows unique, or nearly so. */
-function keyOf(columns: readonly DraftColumn[], rows: number): string[] {
+function keyOf(columns: readonly DraftColumn[]): string[] {
+  const rows = columns[0]?.values.length ?? 0;
   const distinct = (key: readonly DraftColumn[]): number =>
     new Set(Array.from({ length: rows }, (_, row) => key.map(({ values }) => values[row]).join('\0'))).size;
   const time = columns.find(({ type, values }) => (type === 'date' || type === 'timestamp') && values.every(Boolean));
@@ -102,6 +118,12 @@ function keyOf(columns: readonly DraftColumn[], rows: number): string[] {
   return key.length && distinct(key) >= rows * 0.99 ? key.map(({ name }) => name) : [];
 }
 
+/** Merged cells that group the columns leave gaps, and the names follow in a row without numbers. */
+function groupsColumns([row = [], next = [], data = []]: readonly string[][]): boolean {
+  const hasNumber = (fields: string[]): boolean => fields.some((field) => /^-?\d/.test(field));
+  return row.filter(Boolean).length < next.filter(Boolean).length && !hasNumber(next) && hasNumber(data);
+}
+
 /** The first line that is as wide as the rows mostly are, by the delimiter that gives the widest. */
 function headerIn(lines: readonly string[]): { delimiter: string; line: number } {
   const layouts = DELIMITERS.map((delimiter) => {
@@ -118,7 +140,7 @@ function headerIn(lines: readonly string[]): { delimiter: string; line: number }
     // Decimal commas split a row too, but not its header.
     return {
       delimiter,
-      line: Math.max(line, 0),
+      line: line < 0 ? 0 : line + Number(groupsColumns(rows.slice(line))),
       score:
         line < 0 ? 0 : width - line / 2 - (rows[line]!.filter((field) => /\d[,;]|;/.test(field)).length ? width : 0),
     };
@@ -146,7 +168,7 @@ export async function draftFrom(file: LocalFile): Promise<Draft> {
   if (days.size < 2) days.clear();
   const taken = new Set(days.size ? ['date', 'value'] : []);
   const known = (values: string[]): string[] => values.filter((value) => value && !NULL_MARKERS.test(value));
-  const columns = header.flatMap((name, place): DraftColumn[] => {
+  const typed = header.flatMap((name, place): DraftColumn[] => {
     if (!name || days.has(name) || header.indexOf(name) !== header.lastIndexOf(name)) return [];
     const values = rows.map((row) => row[place] ?? '');
     const type = typeOf(known(values), decimal);
@@ -155,7 +177,8 @@ export async function draftFrom(file: LocalFile): Promise<Draft> {
   });
   const daily = rows.slice(0, SAMPLE_ROWS).flatMap((row) => row.filter((_, place) => days.has(header[place]!)));
   const dated = days.size ? (typeOf(known(daily), decimal) === 'integer' ? 'integer' : 'number') : undefined;
-  const key = keyOf(columns, rows.length);
+  const columns = withoutStrayRows(typed);
+  const key = keyOf(columns);
   return {
     columns,
     dated,

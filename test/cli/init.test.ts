@@ -25,6 +25,21 @@ test('a feed as a European spreadsheet saves it is drafted, and runs', async () 
   ]);
 });
 
+test.each([
+  ['a row of totals', 'date,station,mm\n', 'Total,,24\n'],
+  ['a row of units', 'date,station,mm\n,,mm\n', ''],
+  ['a row that groups the columns', 'Details,,Values\ndate,station,mm\n', ''],
+])('%s does not mislead the draft', async (_, above, below) => {
+  const rows = [4, 5, 6, 7, 8, 9].map((day) => `2024-03-0${day},Oslo,1\n2024-03-0${day},Bergen,3\n`).join('');
+  const feed = scratchFile('rain.csv', above + rows + below);
+  const project = await initialised('rain', '--from', feed);
+  expect(project.text).toContain("key: ['date', 'station']");
+  expect((await project.json('query', 'rain-weekly', feed)).map(Object.values)).toEqual([
+    ['Bergen', '2024-03-04', 3, 6],
+    ['Oslo', '2024-03-04', 1, 6],
+  ]);
+});
+
 test('a feed with a column a day, at a URL, is drafted with a row a day', async () => {
   const publisher = await serveCovid(14);
   const project = await initialised('covid', '--from', publisher.url('global'));
