@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
-import { copyFile, link, mkdir, open, readdir, rm, stat, writeFile } from 'node:fs/promises';
+import { copyFile, link, mkdir, open, readdir, rm, stat, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import type { Content, Lake, LakeFile } from '../../core/contracts/lake.ts';
@@ -12,6 +12,17 @@ const UNFINISHED = '_unfinished';
 function absent(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTDIR') throw error;
   return undefined;
+}
+
+/** Makes a file, and its folder only if that turns out to be missing, which spares a backfill two calls a file. */
+async function inFolderOf(file: string, make: () => Promise<void>): Promise<void> {
+  try {
+    await make();
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    await mkdir(dirname(file), { recursive: true });
+    await make();
+  }
 }
 
 export class FolderLake implements Lake {
@@ -37,21 +48,24 @@ export class FolderLake implements Lake {
     const target = this.localPath(path);
     const draft = this.localPath(`${UNFINISHED}/${randomUUID()}`);
     try {
-      await Promise.all([target, draft].map((file) => mkdir(dirname(file), { recursive: true })));
-      await ('file' in content ? copyFile(content.file, draft, constants.COPYFILE_FICLONE) : writeFile(draft, content));
-      if (this.durable) {
-        const handle = await open(draft, 'r');
-        await handle.datasync().finally(() => handle.close());
-      }
+      await inFolderOf(draft, () => this.write(draft, content));
       // Unlike a rename, a link fails when the name is taken.
-      await link(draft, target);
+      await inFolderOf(target, () => link(draft, target));
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall === 'link') return false;
       throw new MillraceError(`Cannot write ${target}: ${messageOf(error)}`, { cause: error });
     } finally {
-      await rm(draft, { force: true }).catch(absent);
+      await unlink(draft).catch(() => undefined);
     }
+  }
+
+  private async write(file: string, content: Content): Promise<void> {
+    if (!('file' in content)) return writeFile(file, content, { flush: this.durable });
+    await copyFile(content.file, file, constants.COPYFILE_FICLONE);
+    if (!this.durable) return;
+    const handle = await open(file, 'r');
+    await handle.datasync().finally(() => handle.close());
   }
 
   async read(path: string): Promise<Readable | undefined> {

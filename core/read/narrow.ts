@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Layout } from '../define/source.ts';
 import { LIMITS } from '../limits.ts';
 
-type Fixed = NonNullable<Layout['fixed']>;
+export type Fixed = NonNullable<Layout['fixed']>;
 
 const [NUL, LINE_FEED, RETURN] = [0, 10, 13];
 /** Used again for each text, since large buffers that come and go set off full garbage collections. */

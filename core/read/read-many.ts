@@ -13,7 +13,7 @@ const FILES_A_GROUP = 12;
 
 /** An unpacked file, or one that is not at its path yet: its `bytes`, with what `narrow` made of its text. */
 export interface FileToRead extends LocalFile {
-  inMemory?: { bytes: Buffer; narrowed: Buffer };
+  inMemory?: { bytes: Buffer; narrowed: Uint8Array };
 }
 
 export interface ManyReadings extends Reading {

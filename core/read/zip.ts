@@ -37,7 +37,7 @@ export async function smallTableIn(archive: Buffer, maxBytes: number): Promise<B
       zip.readLocalFileHeader(entry, { minimal: true }, (error, header) => (error ? reject(error) : resolve(header))),
     );
     const deflated = archive.subarray(fileDataStart, fileDataStart + compressedSize);
-    // It blocks for a few milliseconds, and takes half the processor time that the thread pool would.
+    // This takes half the processor time of the asynchronous call.
     const content = zlib.inflateRawSync(deflated, { chunkSize: size + 64, maxOutputLength: size });
     return content.length === size && (crc32?.(content) ?? entry.crc32) === entry.crc32 ? content : undefined;
   } catch {

@@ -9,9 +9,8 @@ import { saveBody } from '../../fetch/download.ts';
 import { Unreachable } from '../../fetch/http.ts';
 import { openLocation } from '../../fetch/location.ts';
 import { redact } from '../../network.ts';
-import { narrow } from '../../read/narrow.ts';
+import { narrowFile } from '../../read/narrow-pool.ts';
 import type { FileToRead, ManyReadings } from '../../read/read-many.ts';
-import { smallTableIn } from '../../read/zip.ts';
 import { withRetries } from '../../retry.ts';
 import type { Member } from './manifest.ts';
 import { readUnpacked, unpackMember, type Job } from './stage.ts';
@@ -30,7 +29,7 @@ export interface Arrivals {
 /** `bytes` are the file's, if it has not been written to `path`. */
 async function unpackArrival(job: Job, member: Member, path: string, bytes: Buffer | undefined): Promise<FileToRead> {
   const { fixed } = job.source;
-  const narrowed = bytes && fixed && narrow((await smallTableIn(bytes, 16 * SMALL_BYTES)) ?? bytes, fixed);
+  const narrowed = bytes && fixed && (await narrowFile({ bytes, fixed }));
   if (narrowed) return { path, name: member.url, inMemory: { bytes, narrowed } };
   if (bytes) await writeFile(path, bytes);
   return unpackMember(job, member, path);
