@@ -24,11 +24,13 @@ export function plainValue(field: string, column: SourceColumn, spelling: Spelli
   const { nulls = [], required } = column;
   const missing = `IN (${['', ...nulls].map(quoteText).join(', ')})`;
   const cases = plainCases(field, column, spelling).map(([when, value]) => `WHEN ${when} THEN ${value}`);
-  const text = column.type === 'text' ? `trim(${field}, ' ')` : field;
   const isMissing = (value: string): string => `WHEN ${value} ${missing} THEN ${required ? GIVE_UP : 'NULL'}`;
   // Each case costs only the rows that reach it, so the commonest goes first where no marker could pass for it.
-  const mayPass = nulls.some((marker) => column.type === 'text' || /\d/.test(marker));
-  cases.splice(mayPass ? 0 : 1, 0, isMissing(text));
+  if (column.type !== 'text') cases.splice(nulls.some((marker) => /\d/.test(marker)) ? 0 : 1, 0, isMissing(field));
+  else {
+    cases.splice(nulls.length ? 0 : -1, 0, isMissing(`trim(${field}, ' ')`));
+    if (!nulls.length) cases.unshift(isMissing(field));
+  }
   return `CASE ${cases.join(' ')} ELSE ${GIVE_UP} END`;
 }
 
@@ -47,6 +49,8 @@ function plainCases(field: string, column: SourceColumn, spelling: Spelling): [w
     case 'text': {
       const padded = spelling.utf8 ? ` *${VISIBLE}([^\\r\\x00]*${VISIBLE})? *` : ' *[!-~][ -~]*';
       return [
+        // Codes of countries and airports, which need no costly regular expression.
+        [`${field} GLOB '[A-Z][A-Z][A-Z]'`, field],
         [is('[!#-~]([ !#-~]*[!#-~])?'), field],
         [is(padded), `trim(${field}, ' ')`],
       ];

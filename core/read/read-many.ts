@@ -46,8 +46,10 @@ export async function readMany(
 
     const { delimiter, width, places } = narrowed.length ? narrowLayout(layout.fixed) : layout.fixed;
     const header = { delimiter, names: [], line: 0, linesBefore: 0, widths: [width], places };
+    // `narrow` takes only UTF-8, and quotes mean nothing in a fixed layout.
+    const survey = narrowed.length ? { utf8: true, oddQuotes: false } : undefined;
     const rows = await duck.session(
-      (session) => readBulk(session, paths, header, layout, { output, partition }),
+      (session) => readBulk(session, paths, header, layout, { output, partition, survey }),
       signal,
     );
     if (!rows) return false;
