@@ -77,6 +77,7 @@ test('empty and failed states say what to do', async () => {
   expect(await page.locator('.state').textContent()).toContain('Widen the filters');
   await page.goto(`${url}/results/rain-daily?mm=wet`);
   expect(await page.getByRole('alert').textContent()).toContain('"mm" takes a number');
+  expect(await page.getByRole('button', { name: 'Try again' }).count()).toBe(0);
   await page.goto(`${url}/nowhere`);
   expect(await page.locator('h1').textContent()).toBe('No such page');
 });

@@ -18,9 +18,17 @@ export function Banner({ tone, children }: { tone: Tone; children: ComponentChil
 }
 
 /** Stands where there is nothing to show. Its children say what to do about that. */
-export function Empty({ title, children }: { title: string; children?: ComponentChildren }): VNode {
+export function Empty({
+  title,
+  role,
+  children,
+}: {
+  title: string;
+  role?: 'alert';
+  children?: ComponentChildren;
+}): VNode {
   return (
-    <div class="state">
+    <div class="state" role={role}>
       <strong>{title}</strong>
       {children && <div class="muted">{children}</div>}
     </div>
@@ -53,7 +61,7 @@ export function Await<T>({ loaded, children }: { loaded: Loaded<T>; children: (d
   // The same request would be refused again, so there is nothing to retry.
   if (loaded.error?.status === 400) {
     return (
-      <Empty title="Change the filters">
+      <Empty title="Change the filters" role="alert">
         <Message text={loaded.error.message} />
       </Empty>
     );
