@@ -44,10 +44,14 @@ export class HBaseLayout {
     return `{"Row":[${rows.map((row) => this.#encode(row, this.#columns)).join()}]}`;
   }
 
-  /** For a check-and-delete, which lists the cells to delete and then one to check. */
+  /**
+   * For a check-and-delete, which lists what to delete and then a cell to check. It names the whole family, since
+   * naming a column deletes only its newest version, and brings back an older one that is not compacted away yet.
+   */
   deleteBody(row: Row): string {
+    const family = { name: '', type: 'text', encoded: toBase64(FAMILY) } as const;
     const checked = this.#columns.filter(({ name }) => name === this.table.key[0]);
-    return `{"Row":[${this.#encode(row, [...this.#columns, ...checked])}]}`;
+    return `{"Row":[${this.#encode(row, [family, ...checked])}]}`;
   }
 
   /** Leaves out what others wrote without cells for the key. */

@@ -161,8 +161,10 @@ export function describeStoreContract(name) {
       await store.apply(table, change([...before, daily('US', '', 6, null, null)]));
       const put = [daily('US', '', 0, null, ''), daily('US', '', 2, null, null), daily('US', '', 6, 1, null)];
       const gone = [3, 5, 99].map((day) => ({ country: 'US', state: '', date: dayAfter(day) }));
-      for (const _ of ['once', 'again']) await store.apply(table, change(put, gone));
-      await expectRows(table, [...put, ...before.filter(({ state, cases }) => state || cases === 1 || cases === 4)]);
+      for (const _ of ['once', 'again']) {
+        await store.apply(table, change(put, gone));
+        await expectRows(table, [...put, ...before.filter(({ state, cases }) => state || cases === 1 || cases === 4)]);
+      }
     });
 
     test('pages through many rows, and lets a reader leave early', async () => {
