@@ -3,6 +3,8 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import type { RuntimeOptions } from '@temporalio/worker';
 import { createActivities } from '../activities/index.ts';
+import { ServiceError } from '../core/errors.ts';
+import { withRetries } from '../core/retry.ts';
 import { streamingPipelines } from '../core/stream/settings.ts';
 import { READERS_A_STREAM } from '../core/steps/stream.ts';
 import { PACKAGE_ROOT } from '../core/version.ts';
@@ -43,8 +45,21 @@ export function installSdk(options: RuntimeOptions = {}): void {
   });
 }
 
+/** Temporal has answered this process already, so if it does not now, it is being restarted and worth a minute's wait. */
 export async function startWorker(runtime: Runtime, temporal: Temporal, taskQueue: string): Promise<RunningWorker> {
   installSdk();
+  const explain = (error: unknown): never => {
+    if (!(error instanceof workerSdk().TransportError)) throw error;
+    const retryable = /connect|transport|unavailable|cancel|h2 /i.test(error.message);
+    throw new ServiceError(`Temporal at ${temporal.connection.address}`, error.message, { retryable, cause: error });
+  };
+  return withRetries(() => connectWorker(runtime, temporal, taskQueue).catch(explain), {
+    attempts: 60,
+    longestDelayMs: 1000,
+  });
+}
+
+async function connectWorker(runtime: Runtime, temporal: Temporal, taskQueue: string): Promise<RunningWorker> {
   const { NativeConnection, Worker } = workerSdk();
   const connection = await NativeConnection.connect(temporal.connection);
   const worker = await Worker.create({
@@ -60,6 +75,9 @@ export async function startWorker(runtime: Runtime, temporal: Temporal, taskQueu
     // A cancellation reaches an activity only with a heartbeat.
     maxHeartbeatThrottleInterval: '2s',
     stickyQueueScheduleToStartTimeout: '3s',
+  }).catch(async (error: unknown) => {
+    await connection.close();
+    throw error;
   });
   const stopped = worker.run().finally(() => connection.close());
   stopped.catch(() => undefined);
