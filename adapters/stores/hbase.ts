@@ -25,6 +25,8 @@ export function openStore(url: string, env: Environment = process.env): Store {
  */
 class HBase implements Backend {
   readonly address: string;
+  /** A table of revision 1 may hold older versions of rows that were removed. */
+  readonly revision = 2;
   readonly #client: Client;
   readonly #call: Call;
 

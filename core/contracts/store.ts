@@ -33,6 +33,8 @@ export interface Store {
    * It lives in the store, outside the table's rows, so that it is lost or restored together with them.
    */
   mark(table: Table): Promise<string | undefined>;
+  /** Whether the table may hold rows that its mark does not account for, so that the next change must be a refill. */
+  needsRefill?(table: Table): Promise<boolean>;
   /** Creates the table, or columns that it lacks, and applies the change. Safe to repeat after a failure. */
   apply(table: Table, change: Change): Promise<void>;
   /** Whether `read` gives these rows in key order. If not, the caller sorts them. */

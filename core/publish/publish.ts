@@ -64,7 +64,8 @@ export async function publish(
       const table = tableOf(result, target);
       let ids = await versionsIn(store, table);
       if (ids.join() === target.id && options.trustMark) continue;
-      let held = options.refill ? undefined : await findVersions(context, pipeline, release, result.name, ids);
+      const refill = options.refill || (await store.needsRefill?.(table));
+      let held = refill ? undefined : await findVersions(context, pipeline, release, result.name, ids);
       if (held && !(await stillHolds(context, store, table, held))) held = undefined;
       if (held && ids.join() === target.id) continue;
 

@@ -20,6 +20,8 @@ export interface Backend {
   readonly address: string;
   /** A setting whose change means that every table must be filled anew. */
   readonly variant?: string;
+  /** Raised when earlier builds left wrong rows. Their tables stay readable, and are refilled in place. 1 by default. */
+  readonly revision?: number;
   /** Creates the table, or the columns that it lacks. */
   create(table: Table): Promise<void>;
   /** An absent table is no error, here and in `hasRows` and `scan`. */

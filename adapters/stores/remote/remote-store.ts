@@ -20,6 +20,8 @@ interface State {
   /** Whether it had rows, so that a table emptied by hand is noticed. */
   filled: boolean;
   mark: string;
+  /** That of the backend which wrote it. */
+  revision?: number;
 }
 
 /** A store on a server without transactions. A table whose shape changed, other than by new columns, starts anew. */
@@ -40,6 +42,11 @@ export class RemoteStore implements Store {
     const state = await this.#state(table);
     if (!state || !this.#fits(table, state)) return undefined;
     return !state.filled || (await this.#backend.hasRows(table)) ? state.mark : undefined;
+  }
+
+  async needsRefill(table: Table): Promise<boolean> {
+    const { revision = 1 } = this.#backend;
+    return revision > 1 && ((await this.#state(table))?.revision ?? 1) < revision;
   }
 
   async apply(table: Table, { batches, markDuring, markAfter, signal, warn }: Change): Promise<void> {
@@ -112,7 +119,8 @@ export class RemoteStore implements Store {
   }
 
   async #leave(table: Table, mark: string, filled: boolean): Promise<void> {
-    const state: State = { format: FORMAT_VERSION, layout: this.#layout(table), columns: table.columns, filled, mark };
+    const [layout, { revision }] = [this.#layout(table), this.#backend];
+    const state: State = { format: FORMAT_VERSION, layout, columns: table.columns, filled, mark, revision };
     const row = { name: tableName(table.name), state: JSON.stringify(state) };
     await this.#backend.writer(MARKS, { fresh: false }).write({ put: [row], remove: [] });
     this.#seen.set(table.name, state);
