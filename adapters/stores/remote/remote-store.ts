@@ -30,7 +30,7 @@ export class RemoteStore implements Store {
   readonly address: string;
   readonly #backend: Backend;
   readonly #oneCreator = pLimit(1);
-  /** The shape that each table was last seen to have, which spares a lookup a second request. */
+  /** The state that each table was last seen in, which spares a lookup or a publish a second request. */
   readonly #seen = new Map<string, State>();
 
   constructor(backend: Backend) {
@@ -46,7 +46,9 @@ export class RemoteStore implements Store {
 
   async needsRefill(table: Table): Promise<boolean> {
     const { revision = 1 } = this.#backend;
-    return revision > 1 && ((await this.#state(table))?.revision ?? 1) < revision;
+    if (revision === 1) return false;
+    const state = this.#seen.get(table.name) ?? (await this.#state(table));
+    return (state?.revision ?? 1) < revision;
   }
 
   async apply(table: Table, { batches, markDuring, markAfter, signal, warn }: Change): Promise<void> {
