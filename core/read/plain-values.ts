@@ -25,13 +25,16 @@ export function plainValue(field: string, column: SourceColumn, spelling: Spelli
   const missing = `IN (${['', ...nulls].map(quoteText).join(', ')})`;
   const cases = plainCases(field, column, spelling).map(([when, value]) => `WHEN ${when} THEN ${value}`);
   const isMissing = (value: string): string => `WHEN ${value} ${missing} THEN ${required ? GIVE_UP : 'NULL'}`;
+  const isMissingOnceTrimmed = isMissing(`trim(${field}, ' ')`);
+  const inOrder = (...all: string[]): string => `CASE ${all.join(' ')} ELSE ${GIVE_UP} END`;
   // Each case costs only the rows that reach it, so the commonest goes first where no marker could pass for it.
-  if (column.type !== 'text') cases.splice(nulls.some((marker) => /\d/.test(marker)) ? 0 : 1, 0, isMissing(field));
-  else {
-    cases.splice(nulls.length ? 0 : -1, 0, isMissing(`trim(${field}, ' ')`));
-    if (!nulls.length) cases.unshift(isMissing(field));
+  if (column.type !== 'text') {
+    const at = nulls.some((marker) => /\d/.test(marker)) ? 0 : 1;
+    return inOrder(...cases.slice(0, at), isMissing(field), ...cases.slice(at));
   }
-  return `CASE ${cases.join(' ')} ELSE ${GIVE_UP} END`;
+  if (nulls.length) return inOrder(isMissingOnceTrimmed, ...cases);
+  // Only the last case takes padded text, so the others need no trimming.
+  return inOrder(isMissing(field), ...cases.slice(0, -1), isMissingOnceTrimmed, ...cases.slice(-1));
 }
 
 function plainCases(field: string, column: SourceColumn, spelling: Spelling): [when: string, value: string][] {
