@@ -88,7 +88,8 @@ function columnName(header: string, place: number, taken: Set<string>): string {
 /** A row of totals or units has no date, and must not decide the key. */
 function withoutStrayRows(columns: DraftColumn[]): DraftColumn[] {
   const dates = columns.find(({ type }) => type === 'date' || type === 'timestamp')?.values ?? [];
-  const undated = new Set(dates.flatMap((text, row) => (isDate(text) ? [] : [row])));
+  const readable = new Set([...new Set(dates)].filter(isDate));
+  const undated = new Set(dates.flatMap((text, row) => (readable.has(text) ? [] : [row])));
   if (!areStray(undated.size, dates.length)) return columns;
   return columns.map((column) => ({ ...column, values: column.values.filter((_, row) => !undated.has(row)) }));
 }
