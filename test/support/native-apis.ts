@@ -11,6 +11,10 @@ export function hbaseApi(env) {
   }
   return {
     request,
+    put(table, key, cells) {
+      const Cell = Object.entries<string>(cells).map(([name, text]) => ({ column: btoa(`d:${name}`), $: btoa(text) }));
+      return request(`/${table}/rows`, 'PUT', { Row: [{ key: btoa(key), Cell }] });
+    },
     /** Cells by column, by row key. */
     async rows(table) {
       const { Row } = await request(`/${table}/*`);

@@ -42,8 +42,7 @@ test('a table of a newer format is refused and left alone', async () => {
   const table = newTable({ name: 'text' }, 1);
   const name = tableName(table.name);
   await store.apply(table, change([{ name: 'a' }]));
-  const Cell = [{ column: btoa('d:state'), $: btoa('{"format":2}') }];
-  await api.request(`/millrace_marks/${name}`, 'PUT', { Row: [{ key: btoa(name), Cell }] });
+  await api.put('millrace_marks', name, { state: '{"format":2}' });
   await expect(store.apply(table, change([{ name: 'b' }]))).rejects.toThrow(/has format 2.*Upgrade/);
   expect(Object.keys(await api.rows(name))).toEqual(['a']);
 });

@@ -69,14 +69,10 @@ test('an HBase table of the first revision stays readable, and loses its removed
   await project.run(...project.command);
   const rows = await project.json('show', 'continent-weekly');
 
-  const put = (table, key, cells) => {
-    const Cell = Object.entries<string>(cells).map(([name, text]) => ({ column: btoa(`d:${name}`), $: btoa(text) }));
-    return hbase.request(`/${table}/rows`, 'PUT', { Row: [{ key: btoa(key), Cell }] });
-  };
   const { continent_weekly: marks } = await hbase.rows('millrace_marks');
   const state = JSON.stringify({ ...JSON.parse(marks['d:state']), revision: undefined });
-  await put('millrace_marks', 'continent_weekly', { state });
-  await put('continent_weekly', 'Europe - 2021-01-04', { continent: 'Europe', week: '2021-01-04' });
+  await hbase.put('millrace_marks', 'continent_weekly', { state });
+  await hbase.put('continent_weekly', 'Europe - 2021-01-04', { continent: 'Europe', week: '2021-01-04' });
   expect(await project.json('show', 'continent-weekly', '--store', 'hbase')).toHaveLength(rows.length + 1);
 
   await project.run(...project.command);
@@ -84,7 +80,7 @@ test('an HBase table of the first revision stays readable, and loses its removed
 
   // It is refilled once: a later run trusts the mark again, and so leaves an edited cell alone.
   const [key] = Object.keys(await hbase.rows('continent_weekly'));
-  await put('continent_weekly', key, { days: '99' });
+  await hbase.put('continent_weekly', key, { days: '99' });
   await project.run(...project.command);
   expect((await hbase.rows('continent_weekly'))[key]).toMatchObject({ 'd:days': '99' });
   await project.run(...project.command, '--refill');
