@@ -55,6 +55,8 @@ export class SparkSession {
     const operation = { ...this.session(), operationId: randomUUID() };
     const request = { ...operation, plan, clientObservedServerSideSessionId: serverSideSessionId };
     const replies = this.client.makeServerStreamRequest(...method('ExecutePlan'), request, this.metadata());
+    // `finished` stops listening at the signal, and Spark may fail the query before it answers the interrupt.
+    replies.on('error', () => {});
     try {
       await finished(replies.resume(), { signal });
     } catch (error) {
@@ -62,7 +64,7 @@ export class SparkSession {
       const interrupt = { ...operation, interruptType: 'BY_OPERATION_ID' };
       // Hanging up also ends a query that had not yet begun when the interrupt arrived.
       await this.call('Interrupt', interrupt, { timeoutMs: PARTING_MS }).catch(() => {});
-      replies.on('error', () => {}).cancel();
+      replies.cancel();
       throw signal.reason;
     }
   }

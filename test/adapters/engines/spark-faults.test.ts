@@ -1,14 +1,33 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http2';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import grpc from '@grpc/grpc-js';
+import { method } from '../../../adapters/engines/spark-protocol.ts';
 import { parseSparkUrl } from '../../../adapters/engines/spark-url.ts';
 import { openEngine } from '../../../adapters/engines/spark.ts';
 import { FolderLake } from '../../../adapters/lakes/folder.ts';
 import { scratchFolder } from '../../support/scratch.ts';
 import { closedHost } from '../../support/stand-in.ts';
 
+const query = { sql: 'SELECT 1 AS n', parameters: {}, tables: {}, columns: { n: 'integer' } };
+const engineAt = (host, options = '') => openEngine(`sc://${host}/${options}`, new FolderLake(scratchFolder()), {});
+const EMPTY = Buffer.alloc(0);
+
+/** A gRPC server that accepts a session, and leaves the query and its interrupt to the test. */
+async function sparkStandIn(handlers) {
+  const server = new grpc.Server();
+  const accept = (_call, reply) => reply(null, EMPTY);
+  const asIs = (bytes) => bytes;
+  for (const [name, handle] of Object.entries({ Config: accept, ReleaseSession: accept, ...handlers })) {
+    server.register(method(name)[0], handle, asIs, asIs, name === 'ExecutePlan' ? 'serverStream' : 'unary');
+  }
+  const port = await promisify(server.bindAsync.bind(server))('127.0.0.1:0', grpc.ServerCredentials.createInsecure());
+  return { host: `127.0.0.1:${port}`, server };
+}
+
 async function expectNoAnswer(host, options = '') {
-  const engine = openEngine(`sc://${host}/${options}`, new FolderLake(scratchFolder()), {});
-  const query = { sql: 'SELECT 1 AS n', parameters: {}, tables: {}, columns: { n: 'integer' } };
+  const engine = engineAt(host, options);
   const failure = { message: expect.stringContaining(`sc://${host}: Spark does not answer`), retryable: true };
   await expect(engine.run(query, 'result').finally(() => engine.close())).rejects.toMatchObject(failure);
 }
@@ -23,6 +42,28 @@ test('a server that hangs is tried again, then reported', async () => {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   await expectNoAnswer(`127.0.0.1:${server.address().port}`, ';timeout=1').finally(() => server.close());
   expect(calls).toBeGreaterThan(1);
+});
+
+test.each(['before', 'after'])('a query that Spark ends %s it answers the interrupt is cancelled', async (order) => {
+  const controller = new AbortController();
+  let execution;
+  const { host, server } = await sparkStandIn({
+    ExecutePlan(call) {
+      execution = call;
+      controller.abort(new Error('stopped by the user'));
+    },
+    async Interrupt(_call, reply) {
+      const end = () => execution.emit('error', { code: grpc.status.INTERNAL, details: '[OPERATION_CANCELED]' });
+      const answer = () => reply(null, EMPTY);
+      for (const step of order === 'before' ? [end, answer] : [answer, end]) {
+        step();
+        await sleep(200);
+      }
+    },
+  });
+  const engine = engineAt(host);
+  const run = engine.run(query, 'result', controller.signal).finally(() => engine.close());
+  await expect(run.finally(() => server.forceShutdown())).rejects.toThrow('stopped by the user');
 });
 
 test('a URL needs only its host', () => {
