@@ -17,6 +17,8 @@ const REST_POINTS = 5;
 /** On a thread of its own, since a million points would hold up heartbeats and the web app for seconds. */
 async function onThread(job: ClusteringJob, { signal }: Task): Promise<Measurement[]> {
   const thread = new Worker(join(PACKAGE_ROOT, 'dist/activities/bench/clustering-thread.js'), { workerData: job });
+  // `once` stops listening at the signal, and the thread may fail before it is ended.
+  thread.on('error', () => undefined);
   try {
     return ((await once(thread, 'message', { signal })) as [Measurement[]])[0];
   } finally {
