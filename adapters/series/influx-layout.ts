@@ -13,6 +13,7 @@ const PERIOD_TAG = 'millrace_period';
 const PERIOD_LENGTHS: Record<string, number> = { year: 4, month: 7, day: 10, instant: 24 };
 /** A point needs a field, so a row without values gets this one. */
 const PLACEHOLDER = 'millrace_row=true';
+const MOST_REMEMBERED = 10_000;
 
 const percent = (character: string) => `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 
@@ -35,6 +36,18 @@ export function storedName(column: string, kind: 'tag' | 'field'): string {
   return protect(column).replace(/^_|"/g, percent).replace(reserved, '$&_');
 }
 
+/** For the values of a key, which repeat from row to row. */
+function remembering<Key, Made>(make: (key: Key) => Made): (key: Key) => Made {
+  const known = new Map<Key, Made>();
+  return (key) => {
+    let made = known.get(key);
+    if (made !== undefined) return made;
+    if (known.size >= MOST_REMEMBERED) known.clear();
+    known.set(key, (made = make(key)));
+    return made;
+  };
+}
+
 interface Column {
   name: string;
   type: ColumnType;
@@ -49,7 +62,9 @@ export class InfluxLayout {
   readonly fields: Column[];
   readonly #tags: Column[];
   readonly #timeType: ColumnType | undefined;
-  readonly #times = new Map<string, number>();
+  readonly #timeAt = remembering((text: string) => this.#parseTime(text));
+  readonly #lineEnd = remembering((time: number) => ` ${time}`);
+  readonly #tagText = remembering((value: Value) => escapeName(tagValue(value)));
 
   constructor(private readonly table: Table) {
     const describe = (kind: 'tag' | 'field') => (name: string) => {
@@ -65,21 +80,14 @@ export class InfluxLayout {
   }
 
   timeOf(row: Row): number {
-    if (this.table.time === undefined) return FIXED_TIME;
-    const text = String(row[this.table.time]);
-    const time = this.#times.get(text) ?? parseTime(text);
-    if (time === undefined) {
-      const reason = `InfluxDB needs a year, month, day or instant from 1678 to 2261, but ${this.table.time} is "${text}"`;
-      throw new MillraceError(`${this.table.name}: ${reason}.`);
-    }
-    if (this.#times.size < 10_000) this.#times.set(text, time);
-    return time;
+    const { time } = this.table;
+    return time === undefined ? FIXED_TIME : this.#timeAt(String(row[time]));
   }
 
   /** The measurement and tags, as a line starts. */
   seriesOf(row: Row): string {
     let series = this.measurement;
-    for (const { name, lead } of this.#tags) series += `,${lead}${escapeName(tagValue(row[name]!))}`;
+    for (const { name, lead } of this.#tags) series += `,${lead}${this.#tagText(row[name]!)}`;
     return this.#timeType === 'text' ? `${series},${PERIOD_TAG}=${this.#periodOf(row)}` : series;
   }
 
@@ -91,7 +99,7 @@ export class InfluxLayout {
       const text = typeof value === 'string' ? `"${protect(value).replaceAll('"', '\\"')}"` : value;
       fields += `${fields && ','}${lead}${text}${type === 'integer' ? 'i' : ''}`;
     }
-    return `${this.seriesOf(row)} ${fields || PLACEHOLDER} ${this.timeOf(row)}`;
+    return `${this.seriesOf(row)} ${fields || PLACEHOLDER}${this.#lineEnd(this.timeOf(row))}`;
   }
 
   decode({ time, values }: Point): Row {
@@ -134,6 +142,13 @@ export class InfluxLayout {
     if (this.#timeType === 'text') limit(PERIOD_TAG, (row) => this.#periodOf(row));
     const times = rows.map((row) => this.timeOf(row)).sort((a, b) => a - b);
     return { measurement: this.measurement, tags, from: times[0]!, to: times.at(-1)! };
+  }
+
+  #parseTime(text: string): number {
+    const time = parseTime(text);
+    if (time !== undefined) return time;
+    const reason = `InfluxDB needs a year, month, day or instant from 1678 to 2261, but ${this.table.time} is "${text}"`;
+    throw new MillraceError(`${this.table.name}: ${reason}.`);
   }
 
   #periodOf(row: Row): string {
