@@ -28,7 +28,7 @@ async function watch(runtime: Runtime, pipeline: StreamingPipeline, signal: Abor
     status.troubles.filter((trouble) => !told.includes(trouble)).forEach(warn);
     told = status.troubles;
     const line = streamLine(status);
-    const tables = isLive ? await liveTables(runtime, pipeline.stream.live) : [];
+    const tables = isLive ? await liveTables(runtime, pipeline.stream.live).catch(() => []) : [];
     if (signal.aborted) return;
     showLive([line, ...tables]);
     if (isLive || line === last.line || Date.now() - last.at < LINE_MS) continue;
