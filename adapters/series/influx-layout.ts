@@ -1,4 +1,5 @@
 import { MillraceError } from '../../core/errors.ts';
+import { Memo } from '../../core/memo.ts';
 import type { ColumnType, Filter, Row, Table, Value } from '../../core/table.ts';
 import { tableName } from '../../core/table.ts';
 import { parseValue } from '../stores/remote/lookup.ts';
@@ -23,6 +24,8 @@ const protect = (text: string) => text.replace(/[\u0000-\u001f\\]|%(?=[0-9A-F]{2
 const restore = (text: string) =>
   text.replace(/%([0-9A-F]{2})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 const escapeName = (name: string) => name.replace(/[,= ]/g, '\\$&');
+const tagText = (value: Value) => escapeName(tagValue(value));
+const lineEnd = (time: number) => ` ${time}`;
 
 /** A key's value as its tag holds it. */
 export function tagValue(value: Value): string {
@@ -34,18 +37,6 @@ export function tagValue(value: Value): string {
 export function storedName(column: string, kind: 'tag' | 'field'): string {
   const reserved = kind === 'tag' ? /^(time|result|table|millrace_period)_*$/ : /^(time|millrace_(row|period))_*$/;
   return protect(column).replace(/^_|"/g, percent).replace(reserved, '$&_');
-}
-
-/** For the values of a key, which repeat from row to row. */
-function remembering<Key, Made>(make: (key: Key) => Made): (key: Key) => Made {
-  const known = new Map<Key, Made>();
-  return (key) => {
-    let made = known.get(key);
-    if (made !== undefined) return made;
-    if (known.size >= MOST_REMEMBERED) known.clear();
-    known.set(key, (made = make(key)));
-    return made;
-  };
 }
 
 interface Column {
@@ -62,9 +53,9 @@ export class InfluxLayout {
   readonly fields: Column[];
   readonly #tags: Column[];
   readonly #timeType: ColumnType | undefined;
-  readonly #timeAt = remembering((text: string) => this.#parseTime(text));
-  readonly #lineEnd = remembering((time: number) => ` ${time}`);
-  readonly #tagText = remembering((value: Value) => escapeName(tagValue(value)));
+  readonly #times = new Memo<string, number>(MOST_REMEMBERED);
+  readonly #lineEnds = new Memo<number, string>(MOST_REMEMBERED);
+  readonly #tagTexts = new Memo<Value, string>(MOST_REMEMBERED);
 
   constructor(private readonly table: Table) {
     const describe = (kind: 'tag' | 'field') => (name: string) => {
@@ -81,13 +72,13 @@ export class InfluxLayout {
 
   timeOf(row: Row): number {
     const { time } = this.table;
-    return time === undefined ? FIXED_TIME : this.#timeAt(String(row[time]));
+    return time === undefined ? FIXED_TIME : this.#times.get(String(row[time]), (text) => this.#parseTime(text));
   }
 
   /** The measurement and tags, as a line starts. */
   seriesOf(row: Row): string {
     let series = this.measurement;
-    for (const { name, lead } of this.#tags) series += `,${lead}${this.#tagText(row[name]!)}`;
+    for (const { name, lead } of this.#tags) series += `,${lead}${this.#tagTexts.get(row[name]!, tagText)}`;
     return this.#timeType === 'text' ? `${series},${PERIOD_TAG}=${this.#periodOf(row)}` : series;
   }
 
@@ -99,7 +90,7 @@ export class InfluxLayout {
       const text = typeof value === 'string' ? `"${protect(value).replaceAll('"', '\\"')}"` : value;
       fields += `${fields && ','}${lead}${text}${type === 'integer' ? 'i' : ''}`;
     }
-    return `${this.seriesOf(row)} ${fields || PLACEHOLDER}${this.#lineEnd(this.timeOf(row))}`;
+    return `${this.seriesOf(row)} ${fields || PLACEHOLDER}${this.#lineEnds.get(this.timeOf(row), lineEnd)}`;
   }
 
   decode({ time, values }: Point): Row {

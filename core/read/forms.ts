@@ -1,3 +1,4 @@
+import { Memo } from '../memo.ts';
 import { shorten } from '../words.ts';
 
 const VALUES_REMEMBERED = 512;
@@ -16,7 +17,7 @@ export class BadValue extends Error {
 export class Form<T extends string> {
   private readonly seen = new Set<T>();
   private readonly assumed = new Set<T>();
-  private readonly known = new Map<string, string>();
+  private readonly known = new Memo<string, string>(VALUES_REMEMBERED);
   /** The first value that fitted both spellings. */
   doubt?: { text: string; line: number };
 
@@ -44,12 +45,7 @@ export class Form<T extends string> {
 
   /** Spares a column whose values recur, as dates do, reading each again while nothing new is known of its spelling. */
   remembering(text: string, read: () => string): string {
-    let value = this.known.get(text);
-    if (value !== undefined) return value;
-    value = read();
-    if (this.known.size >= VALUES_REMEMBERED) this.known.clear();
-    this.known.set(text, value);
-    return value;
+    return this.known.get(text, read);
   }
 
   /** Whether nothing has shown the spelling yet. */
