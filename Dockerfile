@@ -6,8 +6,8 @@ COPY . .
 RUN npm run build && npm prune --omit=dev --ignore-scripts
 
 FROM node:22.22.0-bookworm-slim
-# Temporal's native client takes its certificate authorities from the system.
-RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists/*
+# Temporal's native client takes its certificate authorities from the system, and `import` reads clones with git.
+RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates git && rm -rf /var/lib/apt/lists/*
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/package.json /app/
 COPY --from=build /app/dist /app/dist

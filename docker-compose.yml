@@ -9,6 +9,9 @@ x-checked: &checked
 x-healthy: &healthy
   condition: service_healthy
 
+x-completed: &completed
+  condition: service_completed_successfully
+
 x-influx: &influx
   INFLUX_URL: http://influxdb:8086
   INFLUX_DATABASE: millrace
@@ -40,6 +43,7 @@ x-millrace: &millrace
   volumes: [worker:/var/lib/millrace]
   depends_on:
     temporal: *healthy
+    temporal-namespace: *completed
     datanode1: *healthy
     datanode2: *healthy
     datanode3: *healthy
@@ -109,8 +113,32 @@ services:
       <<: *checked
       test: [CMD, pg_isready, -h, 127.0.0.1, -U, temporal]
 
+  # Creates Temporal's two databases, or brings their tables up to date, and then exits.
+  temporal-schema:
+    image: temporalio/admin-tools:1.30.1
+    restart: on-failure:5
+    environment:
+      SQL_PLUGIN: postgres12
+      SQL_HOST: postgres
+      SQL_PORT: '5432'
+      SQL_USER: temporal
+      SQL_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    command:
+      - sh
+      - -ec
+      - |
+        prepare() {
+          temporal-sql-tool --db "$$1" create
+          temporal-sql-tool --db "$$1" setup-schema --version 0.0
+          temporal-sql-tool --db "$$1" update-schema --schema-name "postgresql/v12/$$2"
+        }
+        prepare temporal temporal
+        prepare temporal_visibility visibility
+    depends_on:
+      postgres: *healthy
+
   temporal:
-    image: temporalio/auto-setup:1.29.6
+    image: temporalio/server:1.30.1
     restart: unless-stopped
     environment:
       DB: postgres12
@@ -118,14 +146,31 @@ services:
       POSTGRES_SEEDS: postgres
       POSTGRES_USER: temporal
       POSTGRES_PWD: ${POSTGRES_PASSWORD:?set it in .env}
-      DEFAULT_NAMESPACE_RETENTION: 720h
-      TEMPORAL_ADDRESS: temporal:7233
+      BIND_ON_IP: 0.0.0.0
+      # The server needs such a file, and the image has none.
+      DYNAMIC_CONFIG_FILE_PATH: /dev/null
     ports: ['127.0.0.1:7233:7233']
     depends_on:
-      postgres: *healthy
+      temporal-schema: *completed
     healthcheck:
       <<: *checked
-      test: [CMD, temporal, operator, namespace, describe, --namespace, default]
+      test: [CMD, nc, -z, 127.0.0.1, '7233']
+
+  # Creates the namespace, and exits once the server knows it.
+  temporal-namespace:
+    image: temporalio/admin-tools:1.30.1
+    restart: on-failure:5
+    environment:
+      TEMPORAL_ADDRESS: temporal:7233
+    command:
+      - sh
+      - -ec
+      - |
+        temporal operator namespace describe --namespace default ||
+          temporal operator namespace create --namespace default --retention 720h
+        until temporal workflow count --namespace default; do sleep 2; done
+    depends_on:
+      temporal: *healthy
 
   temporal-ui:
     image: temporalio/ui:2.49.1

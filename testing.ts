@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import type { OptionValues } from './core/define/option.ts';
 import { computeFromFiles } from './core/serve/adhoc.ts';
 import { collect, type Row } from './core/table.ts';
+import { BUILT_INS } from './main/built-ins.ts';
 import { openThrowaway } from './runtime/open.ts';
 import { embeddedOnly, resolveSettings } from './runtime/settings.ts';
 
@@ -20,7 +21,7 @@ export async function query(
     sources: {},
     options: {},
   };
-  const runtime = await openThrowaway(settings);
+  const runtime = await openThrowaway(settings, BUILT_INS);
   const warnings: string[] = [];
   try {
     const { batches } = await computeFromFiles(

@@ -1,7 +1,8 @@
 import pLimit from 'p-limit';
-import { createDocument, damagedFile, readDocument } from '../core/catalog/documents.ts';
+import { createDocument, readDocument } from '../core/catalog/documents.ts';
 import type { Lake } from '../core/contracts/lake.ts';
 import { workFolder } from '../core/transform/builder.ts';
+import { MillraceError } from '../core/util/errors.ts';
 
 // A run's batches are kept in the lake, since a long list would not fit in a workflow's payloads and history.
 
@@ -18,8 +19,9 @@ export async function storeBatches(lake: Lake, run: string, kind: Kind, batches:
 }
 
 export async function storedBatch<T>(lake: Lake, run: string, kind: Kind, number: number): Promise<T> {
-  const path = batchPath(run, kind, number);
-  const batch = await readDocument<T>(lake, path);
-  if (!batch) throw damagedFile(lake, path, 'is missing');
-  return batch;
+  const batch = await readDocument<T>(lake, batchPath(run, kind, number));
+  if (batch) return batch;
+  throw new MillraceError(
+    `The list of this ${kind}'s files is gone, as it is after a reset. Start the ${kind} again: it adds only what the lake lacks.`,
+  );
 }

@@ -3,10 +3,10 @@ import { RateLimited } from '../core/fetch/errors.ts';
 import { redactUrlsIn } from '../core/util/network.ts';
 
 /** A step is safe to run twice, and takes and returns references and counts, never rows. */
-type Step<Given = Context> = (context: Given, input: never, task: Task) => Promise<object>;
+type StepFunction<Given = Context> = (context: Given, input: never, task: Task) => Promise<object>;
 
 /** Steps as their callers see them: the context is given, and the warnings come back with the output. */
-export type Bound<Set extends Record<string, Step<never>>> = {
+export type Bound<Set extends Record<string, StepFunction<never>>> = {
   [Name in keyof Set]: (
     input: Parameters<Set[Name]>[1],
   ) => Promise<Awaited<ReturnType<Set[Name]>> & { warnings: string[] }>;
@@ -36,7 +36,7 @@ async function callStep(step: (task: Task) => Promise<object>, signal: AbortSign
 }
 
 /** Binds steps to a context. `around` runs each call, and gives it its signal. */
-export function bindSteps<Given extends Context, Set extends Record<string, Step<Given>>>(
+export function bindSteps<Given extends Context, Set extends Record<string, StepFunction<Given>>>(
   steps: Set,
   context: Given,
   around: (call: (signal: AbortSignal) => Promise<object>) => Promise<object>,

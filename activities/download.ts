@@ -9,12 +9,13 @@ export async function download(
   context: Context,
   input: { run: string; source: string; location?: string },
   task: Task,
-): Promise<{ version: Version; changed: boolean }> {
+): Promise<{ version: Version; changed: boolean; position: number }> {
   const { source } = findSource(context.pipelines, input.source);
-  const known = (await SourceLog.of(context.lake, source.name).state()).parts.get('')?.version;
+  const { parts, position } = await SourceLog.of(context.lake, source.name).state();
+  const known = parts.get('')?.version;
   const location = input.location ? resolveLocation(context, input.location) : usualLocation(context, source);
   if (location === undefined) throw noLocation(source);
   // The step itself is retried.
   const version = await downloadFile(context, source, { partition: '', location }, { ...task, known, attempts: 1 });
-  return { version: { ...version, run: input.run }, changed: version.hash !== known?.hash };
+  return { version: { ...version, run: input.run }, changed: version.hash !== known?.hash, position };
 }

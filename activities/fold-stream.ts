@@ -4,7 +4,7 @@ import type { Topic } from '../core/contracts/stream.ts';
 import { Shard, shardName } from '../core/stream/checkpoints.ts';
 import { followShard } from '../core/stream/follow-shard.ts';
 import { currentSettings, findStreaming } from '../core/stream/settings.ts';
-import { withSink } from '../core/stream/sink.ts';
+import { withSink } from '../core/publish/stream-sink.ts';
 
 const SETTINGS_CHECK_MS = 1000;
 /** How long the end of an interval waits for the stores, during which nothing is read. */

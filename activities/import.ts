@@ -1,4 +1,5 @@
 import { claimLake } from '../core/catalog/documents.ts';
+import type { ImportInput, ImportListing, ImportOutcome } from '../core/catalog/import-record.ts';
 import { SourceLog } from '../core/catalog/source-log.ts';
 import type { Context, Task } from '../core/context.ts';
 import { findSource } from '../core/define/pipeline.ts';
@@ -7,9 +8,8 @@ import { addBatch, inBatches } from '../core/import/add.ts';
 import type { ArchivedVersion } from '../core/import/archive.ts';
 import { concludeImport } from '../core/import/import.ts';
 import { listImport, planImport } from '../core/import/list.ts';
-import type { ImportInput, ImportListing, ImportOutcome } from '../core/import/summary.ts';
+import { resultAt } from '../core/ingest/ingest.ts';
 import type { IngestResult } from '../core/ingest/report.ts';
-import { resultAt } from '../core/ingest/result.ts';
 import { planRun, type Plan } from '../core/plan/run.ts';
 import { storeBatches, storedBatch } from './batches.ts';
 

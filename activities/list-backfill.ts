@@ -1,12 +1,12 @@
 import { SourceLog } from '../core/catalog/source-log.ts';
 import type { Context, Task } from '../core/context.ts';
+import { resultAt } from '../core/ingest/ingest.ts';
 import { inBatches, missingFiles } from '../core/ingest/partitions.ts';
 import type { IngestResult } from '../core/ingest/report.ts';
-import { resultAt } from '../core/ingest/result.ts';
 import { planBackfill, type BackfillInput } from '../core/plan/backfill.ts';
 import { listMasked } from '../core/plan/secrets.ts';
 import { storeBatches } from './batches.ts';
-import type { Batch } from './load.ts';
+import type { FileBatch } from './load.ts';
 
 /** What a source has in the range. */
 export interface FileCounts {
@@ -34,7 +34,7 @@ export async function listBackfill(
 ): Promise<BackfillListing> {
   const sources: FileCounts[] = [];
   const loaded: IngestResult[] = [];
-  let batches: Batch[] = [];
+  let batches: FileBatch[] = [];
   for (const { source, locations } of planBackfill(context, input)) {
     const { name } = source;
     const { files: listed, listing } = await listMasked(context, source, { ...input, locations }, task);

@@ -1,7 +1,7 @@
 import type { Context, Task } from '../core/context.ts';
 import type { IngestResult } from '../core/ingest/report.ts';
 import { storedBatch } from './batches.ts';
-import { load, type Batch, type LoadSettings } from './load.ts';
+import { load, type FileBatch, type LoadSettings } from './load.ts';
 
 /** `load` for one of a backfill's stored batches. */
 export async function loadBatch(
@@ -9,6 +9,6 @@ export async function loadBatch(
   { run, number, ...input }: { run: string; number: number } & LoadSettings,
   task: Task,
 ): Promise<IngestResult & { files: number }> {
-  const batch = await storedBatch<Batch>(context.lake, run, 'backfill', number);
+  const batch = await storedBatch<FileBatch>(context.lake, run, 'backfill', number);
   return { ...(await load(context, { ...batch, ...input }, task)), files: batch.files.length };
 }

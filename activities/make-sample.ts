@@ -4,12 +4,13 @@ import { dirname, join } from 'node:path';
 import type { Context, Task } from '../core/context.ts';
 import { findPipeline } from '../core/define/pipeline.ts';
 import { UsageError } from '../core/util/errors.ts';
+import type { Runtime } from '../runtime/open.ts';
 import { sampleOf } from '../runtime/sample.ts';
 import { foldStream } from './fold-stream.ts';
 import { planStream } from './plan-stream.ts';
 
 /** Makes up a pipeline's files or messages in the sample's home, unless they are there already. */
-export async function makeSample(context: Context, input: { pipeline: string }, task: Task): Promise<object> {
+export async function makeSample(context: Runtime, input: { pipeline: string }, task: Task): Promise<object> {
   const make = sampleOf(context, findPipeline(context.pipelines, input.pipeline));
   if (!make) throw new UsageError(`${input.pipeline} has no made-up sample in this home.`);
   const { files = {}, messages } = await make();

@@ -1,7 +1,7 @@
 import type { Context } from '../core/context.ts';
 import { findPipeline } from '../core/define/pipeline.ts';
-import { rewind as rewindSources } from '../core/history/rewind.ts';
 import type { IngestResult } from '../core/ingest/report.ts';
+import { rewind as rewindSources } from '../core/ingest/rewind.ts';
 
 /** Finds the versions that were current at `asOf`, in place of a download. */
 export async function rewind(

@@ -15,10 +15,24 @@ import { planStream } from './plan-stream.ts';
 import { publish } from './publish.ts';
 import { query } from './query.ts';
 import { read } from './read.ts';
+import { readStored } from './read-stored.ts';
 import { rewind } from './rewind.ts';
 
 // Each key is an activity's type name. Running workflows have these in their histories, so they never change.
-export const RUN_STEPS = { plan, makeSample, download, read, list, load, rewind, query, check, publish, finish };
+export const RUN_STEPS = {
+  plan,
+  makeSample,
+  download,
+  read,
+  list,
+  load,
+  rewind,
+  readStored,
+  query,
+  check,
+  publish,
+  finish,
+};
 export const BACKFILL_STEPS = { survey: listBackfill, loadBatch, endRound };
 export const IMPORT_STEPS = { listVersions, storeVersions, readVersions, endImport };
 export const STREAM_STEPS = { planStream, foldStream };

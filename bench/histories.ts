@@ -5,8 +5,9 @@ import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { seededRandom } from '../analytics/random.ts';
 import type { Source, SourceColumn } from '../core/define/source.ts';
-import { versionsOf } from '../core/history/versions.ts';
 import { timesIn } from '../core/import/folder.ts';
+import { versionsOf } from '../core/versions/stored.ts';
+import { BUILT_INS } from '../main/built-ins.ts';
 import { openRuntime } from '../runtime/open.ts';
 import { resolveSettings } from '../runtime/settings.ts';
 import { runDirect } from '../worker/direct.ts';
@@ -194,7 +195,7 @@ export function feedProject(folder: string, { source }: FeedHistory): FeedProjec
 
 /** Adds a run for each version, as a schedule would have. They run in this process, which saves a start for each. */
 export async function runEach(project: FeedProject, { path, versions }: FeedHistory): Promise<void> {
-  const runtime = await openRuntime(resolveSettings({}, { ...process.env, ...project.env }));
+  const runtime = await openRuntime(resolveSettings({}, { ...process.env, ...project.env }), BUILT_INS);
   const file = join(project.lake, '../..', path);
   try {
     for (const version of versions) {

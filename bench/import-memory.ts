@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { ImportSummary } from '../core/import/summary.ts';
+import type { ImportSummary } from '../core/catalog/import-record.ts';
 import { formatBytes, formatDuration, plural } from '../core/util/text.ts';
 import { feedProject, MADE_UP_ROW_BYTES, madeUpHistory, writeClone } from './histories.ts';
 import type { Benchmark } from './measure.ts';

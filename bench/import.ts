@@ -1,9 +1,9 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ImportSummary } from '../core/import/summary.ts';
+import type { ImportSummary } from '../core/catalog/import-record.ts';
 import { messageOf } from '../core/util/errors.ts';
 import { formatBytes, plural } from '../core/util/text.ts';
-import { userCache } from '../core/util/user-cache.ts';
+import { userCache } from '../core/util/machine.ts';
 import { feedHistory, feedProject, writeClone, type FeedHistory } from './histories.ts';
 import { timeProgram, type Benchmark, type Comparison } from './measure.ts';
 

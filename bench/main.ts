@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { tableLines } from '../cli/output/rows.ts';
-import { messageOf, unknownName } from '../core/util/errors.ts';
 import type { Columns, Row } from '../core/table.ts';
+import { messageOf, unknownName } from '../core/util/errors.ts';
 import { formatBytes } from '../core/util/text.ts';
 import type { Benchmark, Comparison } from './measure.ts';
 
@@ -17,6 +17,7 @@ const BENCHMARKS: Record<string, () => Promise<{ benchmark: Benchmark }>> = {
   formats: () => import('./formats.ts'),
   workbook: () => import('./workbook.ts'),
   init: () => import('./init.ts'),
+  columns: () => import('./columns.ts'),
   import: () => import('./import.ts'),
   'import-memory': () => import('./import-memory.ts'),
   'history-size': async () => ({ benchmark: (await import('./history-size.ts')).lakeSizes('imported') }),

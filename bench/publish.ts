@@ -13,6 +13,7 @@ import type { Result } from '../core/define/result.ts';
 import { chunks, inParallel } from '../core/util/lists.ts';
 import { publish } from '../core/publish/publish.ts';
 import { collect, type Row } from '../core/table.ts';
+import { BUILT_INS } from '../main/built-ins.ts';
 import { openRuntime } from '../runtime/open.ts';
 import { resolveSettings } from '../runtime/settings.ts';
 import { down, environmentOf, isRunning, up } from '../services/lifecycle.ts';
@@ -130,6 +131,7 @@ function postgresContest(client: pg.Client, url: string): Contest {
 async function compare(contest: Contest, env: object, folder: string, size: number): Promise<Comparison[]> {
   const runtime = await openRuntime(
     resolveSettings({}, { ...env, MILLRACE_HOME: join(folder, 'home'), MILLRACE_STORES: contest.url }),
+    BUILT_INS,
   );
   const [embedded, handle] = runtime.stores;
   assert(embedded && handle);

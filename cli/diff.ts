@@ -1,5 +1,6 @@
 import { Option as Flag } from 'commander';
 import { messageOf, MillraceError } from '../core/util/errors.ts';
+import { describeChanges } from '../core/compare/change-text.ts';
 import { diffSource } from '../core/serve/diff.ts';
 import { movedRows } from '../core/serve/moved-rows.ts';
 import { collect, type Row } from '../core/table.ts';
@@ -14,13 +15,14 @@ import { runtimeAction } from './with-runtime.ts';
 
 type Flags = { format: Format; all?: boolean; moved?: boolean };
 
-function movedSummary(source: string, moved: readonly Row[]): string {
-  if (!moved.length) return 'No published row moved because of it.';
+function movedSummary(source: string, moved: readonly Row[], isHeld: boolean): string {
+  const verb = isHeld ? 'would move' : 'moved';
+  if (!moved.length) return `No published row ${verb} because of it.`;
   const lines = [...groupBy(moved, ({ result }) => String(result))].map(([name, rows]) => {
     const keys = [...new Set(rows.map(({ key }) => String(key)))];
     return `  ${name}: ${plural(keys.length, 'row')} (${someOf(keys)})`;
   });
-  const title = `Published rows that moved because of it (millrace diff ${source} --moved lists the values):`;
+  const title = `Published rows that ${verb} because of it (millrace diff ${source} --moved lists the values):`;
   return [title, ...lines].join('\n');
 }
 
@@ -33,7 +35,9 @@ export const diff: AddCommand = (program, pipelines) => {
     .argument('[old]', "a version's hash, or a date (default: the last but one)")
     .argument('[new]', 'the same (default: the last)')
     .addOption(formatFlag())
-    .addOption(new Flag('--all', 'also list added rows and filled-in values').conflicts('moved'))
+    .addOption(
+      new Flag('--all', 'also list added rows, filled-in values and rows that were rejected').conflicts('moved'),
+    )
     .option('--moved', 'list the published values that moved because of it instead')
     .addHelpText(
       'after',
@@ -52,7 +56,18 @@ export const diff: AddCommand = (program, pipelines) => {
       const [before, after] = [found.before, found.after].map(
         ({ version }) => `${shortHash(version.hash)} (${version.fetchedAt})`,
       );
-      say(`From ${before} to ${after}${found.held ? ', which is held back' : ''}`);
+      const { held, lostToRejects } = found;
+      const { partition } = found.after.version;
+      say(`From ${before} to ${after}${partition && ` of ${partition}`}${held ? ', which is held back' : ''}`);
+      if (held) {
+        say(`Why: ${held}`);
+        say(`Rows, if it is accepted: ${describeChanges(await found.rowCounts()) || 'no change'}.`);
+      }
+      for (const { hash, note } of found.rejects) {
+        // Only --all lists the added rows, on which the old version's rejects bear.
+        if (flags.all || hash === found.after.version.hash)
+          warn(`${note} See: millrace rejects ${source} ${shortHash(hash)}`);
+      }
       for (const gap of found.gaps) warn(`Not everything could be compared: ${gap}.`);
       if (flags.moved) return void (await printRows(await movedRows(runtime, source, found), flags.format));
       if (flags.all) {
@@ -65,10 +80,12 @@ export const diff: AddCommand = (program, pipelines) => {
       else say(count ? `At least ${plural(count, 'past value')} changed.` : 'Whether past values changed is unknown.');
       if (found.columnsAdded.length) say(`New columns: ${found.columnsAdded.join(', ')}`);
       if (found.columnsRemoved.length) say(`Columns gone: ${found.columnsRemoved.join(', ')}`);
-      if (found.held) return say(`Nothing of this is published until you run: millrace accept ${source}`);
-      if (!count) return;
+      if (held || lostToRejects) say('With --all, it also lists the added and the rejected rows.');
+      if (held) say(`Nothing of this is published until you run: millrace accept ${source}`);
+      else if (!count && !lostToRejects) return;
       try {
-        const summary = movedSummary(source, await collect((await movedRows(runtime, source, found)).batches));
+        const moved = await collect((await movedRows(runtime, source, found)).batches);
+        const summary = movedSummary(source, moved, Boolean(held));
         // CSV and JSON hold one table, so there it goes to standard error.
         if (flags.format === 'table') await printLines(['', summary]);
         else say(summary);

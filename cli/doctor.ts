@@ -41,19 +41,29 @@ export const doctor: AddCommand = (program) => {
     .command('doctor')
     .summary('check each configured service')
     .description('Tries each configured service, and says what to do about any that fails.')
+    .option('--verify', 'also read the whole lake, and check every file by its hash')
     .addOption(formatFlag())
-    .addHelpText('after', examples('millrace doctor', 'MILLRACE_STORES=hbase://localhost:8080 millrace doctor'));
+    .addHelpText(
+      'after',
+      examples('millrace doctor', 'millrace doctor --verify', 'MILLRACE_STORES=hbase://localhost:8080 millrace doctor'),
+    );
 
-  runtimeAction(command, async (runtime, { format }: { format: Format }) => {
-    const { examine, probesOf } = await import('../runtime/diagnose.ts');
+  runtimeAction(command, async (runtime, { verify, format }: { verify?: boolean; format: Format }) => {
+    const { examine, examineLakeFiles, probesOf } = await import('../runtime/diagnose.ts');
     const findings = await Promise.all(
       [temporalProbe(runtime), ...probesOf(runtime), ...geocoderProbes(runtime)].map(examine),
     );
-    const columns = format === 'table' ? COLUMNS : { ...COLUMNS, advice: 'text' as const };
-    await printList(columns, findings, format);
     const failed = findings.filter(({ state }) => state === 'failed');
+    const files = verify && !failed.some(({ part }) => part === 'lake') ? await examineLakeFiles(runtime) : [];
+    const damaged = files.filter(({ state }) => state === 'failed');
+    const columns = format === 'table' ? COLUMNS : { ...COLUMNS, advice: 'text' as const };
+    await printList(columns, [...findings, ...files], format);
     if (format === 'table')
-      for (const { address, advice } of failed) await print(printable(`\n${address}: ${advice}\n`));
-    if (failed.length) throw new MillraceError(`${plural(failed.length, 'service')} failed.`);
+      for (const { address, advice } of [...failed, ...damaged]) await print(printable(`\n${address}: ${advice}\n`));
+    const faults = [
+      ...(failed.length ? [`${plural(failed.length, 'service')} failed.`] : []),
+      ...(damaged.length ? [`${plural(damaged.length, 'lake file')} cannot be used.`] : []),
+    ];
+    if (faults.length) throw new MillraceError(faults.join(' '));
   });
 };

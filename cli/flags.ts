@@ -1,4 +1,5 @@
 import { Option as Flag, type Command } from 'commander';
+import { READING_OPTIONS } from '../core/define/hints.ts';
 import type { Option, OptionValues } from '../core/define/option.ts';
 import {
   listedResults,
@@ -7,12 +8,11 @@ import {
   sourceNames as allSourceNames,
   type Pipeline,
 } from '../core/define/pipeline.ts';
-import { UsageError } from '../core/util/errors.ts';
 import { isUrl, localPath } from '../core/fetch/url.ts';
 import { hasSecret, secretReference } from '../core/plan/locations.ts';
-import { redact } from '../core/util/network.ts';
-import { READING_OPTIONS } from '../core/schema/hints.ts';
 import type { RowRequest } from '../core/serve/request.ts';
+import { UsageError } from '../core/util/errors.ts';
+import { redact } from '../core/util/network.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { absolute } from '../runtime/settings.ts';
 

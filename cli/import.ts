@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
+import type { ImportInput } from '../core/catalog/import-record.ts';
 import type { RunRecord } from '../core/catalog/run-record.ts';
 import { isUrl } from '../core/fetch/url.ts';
 import { listImport, planImport } from '../core/import/list.ts';
-import type { ImportInput } from '../core/import/summary.ts';
 import { IMPORT_WORKFLOW } from '../workflows/names.ts';
 import type { AddCommand } from './add-command.ts';
 import { exampleNames } from './examples.ts';

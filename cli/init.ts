@@ -1,15 +1,16 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import type { Auth, Fetching, Pages } from '../core/define/fetching.ts';
+import { hintsAmong, READING_OPTIONS } from '../core/define/hints.ts';
 import { resolveOptions } from '../core/define/option.ts';
-import { hintsAmong, READING_OPTIONS } from '../core/schema/hints.ts';
 import { MillraceError, UsageError } from '../core/util/errors.ts';
 import { openThrowaway } from '../runtime/open.ts';
 import { absolute } from '../runtime/settings.ts';
 import type { AddCommand } from './add-command.ts';
+import { builtInsOf } from './built-ins.ts';
 import { addOptionFlags, examples, numberFlag, repeatable } from './flags.ts';
 import { addWorkflow } from './init-workflow.ts';
-import { print, warn } from './output/terminal.ts';
+import { print, printable, warn } from './output/terminal.ts';
 import { settingsOf } from './with-runtime.ts';
 
 interface Flags {
@@ -62,10 +63,6 @@ function fetchingOf({ header = [], auth, pages }: Flags): Fetching {
   };
 }
 
-function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
 export const init: AddCommand = (program) => {
   const command = program
     .command('init')
@@ -86,7 +83,10 @@ export const init: AddCommand = (program) => {
       ),
     )
     .option('--key <columns>', 'the columns that identify a row, with commas between them')
-    .option('--time-zone <zone>', 'the zone of times that are written without one, such as Europe/Oslo (default: UTC)')
+    .option(
+      '--time-zone <zone>',
+      "the publisher's zone, such as Europe/Oslo, for local times and for days (default: UTC)",
+    )
     .addOption(
       repeatable('--header <Name: value>', 'a request header; $VARIABLE as the value is read from the environment'),
     )
@@ -107,7 +107,7 @@ export const init: AddCommand = (program) => {
 
   command.action(async (folder: string, flags: Flags) => {
     if (flags.githubActions && !flags.from && existsSync(join(folder, 'millrace.config.json')))
-      return addWorkflow(folder);
+      return addWorkflow(folder, builtInsOf(command));
     const { writeProject } = await import('../scaffold/project.ts');
     const { draftLines } = await import('./output/draft-report.ts');
     const settings = settingsOf(command);
@@ -125,14 +125,14 @@ export const init: AddCommand = (program) => {
         ? resolve(process.env.MILLRACE_CONFIG || 'millrace.config.json')
         : undefined,
     };
-    const runtime = await openThrowaway(settings);
+    const runtime = await openThrowaway(settings, builtInsOf(command));
     const { name, draft, files, added, secretVariable, olderHeaders } = await writeProject(runtime, request).finally(
       () => runtime.close(),
     );
 
     const lines = [
       ...(flags.from ? [...draftLines(draft, olderHeaders), ''] : []),
-      `Wrote ${files.join(', ')} in ${folder}.`,
+      `Wrote ${files.join(', ')} in ${printable(folder)}.`,
       added
         ? `${name} is now one of this project's pipelines.`
         : `The pipeline is in pipeline.ts.${flags.from ? '' : ' Its sample is made up.'}`,
@@ -144,17 +144,20 @@ export const init: AddCommand = (program) => {
       throw new MillraceError(
         `The feed does not load as it is drafted, so pipeline.ts needs an edit. ${draft.failure.message}`,
       );
-    if (flags.githubActions) await addWorkflow(added && request.configFile ? dirname(request.configFile) : folder);
+    if (flags.githubActions)
+      await addWorkflow(added && request.configFile ? dirname(request.configFile) : folder, builtInsOf(command));
     const stays = added || resolve(folder) === resolve();
     const clone = relative(stays ? '' : folder, request.location ?? '') || '.';
+    const { commandIn, shellPath, shellWord } = await import('../scaffold/install.ts');
+    const millrace = commandIn(stays ? '' : folder);
     const next = [
-      ...(stays ? [] : [`cd ${shellWord(folder)}`]),
+      ...(stays ? [] : [`cd ${shellPath(folder)}`]),
       flags.path
-        ? `npx millrace import ${name} ${shellWord(clone)} --path ${shellWord(flags.path)}`
-        : `npx millrace run ${name}`,
-      `npx millrace ${flags.path ? 'history' : 'show'} ${name}`,
-      'npx millrace up',
+        ? `${millrace} import ${name} ${shellPath(clone)} --path ${shellWord(flags.path)}`
+        : `${millrace} run ${name}`,
+      `${millrace} ${flags.path ? 'history' : 'show'} ${name}`,
+      `${millrace} up`,
     ];
-    await print(`\nNext:\n${next.map((line) => `  ${line}\n`).join('')}`);
+    await print(`\nNext:\n${next.map((line) => `  ${printable(line)}\n`).join('')}`);
   });
 };

@@ -1,11 +1,11 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { findBuiltIn, namesOf, offeredPipelines } from '../core/define/pipeline.ts';
 import { unknownName } from '../core/util/errors.ts';
 import { VERSION } from '../core/util/version.ts';
-import { PIPELINE_COMMANDS } from '../pipelines/commands.ts';
 import { loadPipelines } from '../runtime/pipelines.ts';
 import { resolveSettings } from '../runtime/settings.ts';
 import type { AddCommand } from './add-command.ts';
+import { Program, type CommandBuiltIns } from './built-ins.ts';
 import { exampleNames } from './examples.ts';
 
 /** In the order of help. A command's module is loaded only when it is called, so that `show` starts quickly. */
@@ -26,6 +26,7 @@ const COMMANDS: Record<string, () => Promise<AddCommand>> = {
   history: async () => (await import('./history.ts')).history,
   revisions: async () => (await import('./revisions.ts')).revisions,
   accept: async () => (await import('./accept.ts')).accept,
+  redate: async () => (await import('./redate.ts')).redate,
   prune: async () => (await import('./prune.ts')).prune,
   schedules: async () => (await import('./schedules.ts')).schedules,
   worker: async () => (await import('./worker.ts')).worker,
@@ -46,10 +47,10 @@ async function loadCommands(args: readonly string[]): Promise<AddCommand[]> {
   return commands;
 }
 
-export async function createProgram(): Promise<Command> {
-  const pipelines = await loadPipelines(resolveSettings());
+export async function createProgram(builtIns: CommandBuiltIns): Promise<Command> {
+  const pipelines = await loadPipelines(resolveSettings(), builtIns.pipelines);
   const example = exampleNames(pipelines);
-  const program = new Command('millrace')
+  const program = new Program(builtIns)
     .description('Follows public data feeds: keeps every version, cleans it into a lake, and publishes the results.')
     .version(VERSION)
     .exitOverride()
@@ -76,12 +77,12 @@ export async function createProgram(): Promise<Command> {
   for (const add of await loadCommands(process.argv.slice(2))) add(program, pipelines);
 
   const offered = offeredPipelines(pipelines).filter(({ file }) => !file);
-  for (const { name, needs, define } of PIPELINE_COMMANDS) {
+  for (const { name, needs, define } of builtIns.commands) {
     const hidden = !offered.some((pipeline) => pipeline.name === needs[0].name);
     const command = program.command(name, { hidden }).helpGroup('Commands of the built-in pipelines:');
     define(command.hook('preAction', () => needs.forEach((pipeline) => findBuiltIn(pipelines, pipeline.name))));
   }
   return program.on('command:*', ([name]: [string]) => {
-    throw unknownName('command', name, [...Object.keys(COMMANDS), ...namesOf(PIPELINE_COMMANDS)]);
+    throw unknownName('command', name, [...Object.keys(COMMANDS), ...namesOf(builtIns.commands)]);
   });
 }

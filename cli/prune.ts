@@ -1,5 +1,5 @@
+import { prune as pruneLake } from '../core/retention/prune.ts';
 import { UsageError } from '../core/util/errors.ts';
-import { prune as pruneLake } from '../core/history/prune.ts';
 import { formatBytes, plural } from '../core/util/text.ts';
 import type { AddCommand } from './add-command.ts';
 import { examples } from './flags.ts';

@@ -6,7 +6,7 @@ import { exampleNames } from './examples.ts';
 import { addOptionFlags, addRowFlags, examples, resultNames, rowRequest, type RowFlags } from './flags.ts';
 import { formatFlag, printRows, type Format } from './output/rows.ts';
 import { warn } from './output/terminal.ts';
-import { interruption, settingsOf, withThrowaway } from './with-runtime.ts';
+import { interruption, withThrowaway } from './with-runtime.ts';
 
 export const query: AddCommand = (program, pipelines) => {
   const example = exampleNames(pipelines);
@@ -42,7 +42,7 @@ export const query: AddCommand = (program, pipelines) => {
       ),
     };
     const signal = interruption('Stopping.');
-    await withThrowaway(settingsOf(command), signal, async (runtime) =>
+    await withThrowaway(command, signal, async (runtime) =>
       printRows(await computeFromFiles(runtime, name, request, { signal, warn }), flags.format),
     );
   });

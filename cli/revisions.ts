@@ -1,4 +1,6 @@
-import { DEFAULT_WITHIN, readRevisions } from '../core/serve/revisions.ts';
+import { findSource } from '../core/define/pipeline.ts';
+import { DEFAULT_WITHIN } from '../core/serve/revision-terms.ts';
+import { readRevisions } from '../core/serve/revisions.ts';
 import type { AddCommand } from './add-command.ts';
 import { exampleNames } from './examples.ts';
 import { addRowFlags, asOfFlag, examples, numberFlag, rowRequest, sourceNames, type RowFlags } from './flags.ts';
@@ -45,7 +47,11 @@ export const revisions: AddCommand = (program, pipelines) => {
     const request = { ...rowRequest(flags), column: flags.column, within: flags.within, asOf: flags.asOf };
     await catchUpHistory(runtime, source);
     const found = await readRevisions(runtime, source, request, { warn });
-    if (flags.format === 'table') await printLines([...revisionSummaryLines(await found.summary()), '']);
+    if (flags.format === 'table') {
+      const summary = await found.summary();
+      const { totals = [] } = findSource(runtime.pipelines, source).source;
+      await printLines([...revisionSummaryLines(summary, totals.includes(summary.column)), '']);
+    }
     await outputRows(runtime, found.rows(), flags);
   });
 };

@@ -1,18 +1,19 @@
 import type { RunRecord } from '../core/catalog/run-record.ts';
 import { namesOf, offeredPipelines } from '../core/define/pipeline.ts';
-import { checkAsOf } from '../core/history/rewind.ts';
+import { checkAsOf } from '../core/history/moment.ts';
 import { planRun, type RunInput } from '../core/plan/run.ts';
 import { RUN_WORKFLOW } from '../workflows/names.ts';
+import type { AddCommand } from './add-command.ts';
 import { exampleNames } from './examples.ts';
 import { addOptionFlags, examples, fromFlag, hasLocalFiles, locationsFrom } from './flags.ts';
 import { progressPrinter, reportRun } from './output/run-report.ts';
 import { say } from './output/terminal.ts';
-import type { AddCommand } from './add-command.ts';
 import { interruption, runtimeAction } from './with-runtime.ts';
 
 interface Flags {
   from?: string[];
   asOf?: string;
+  stored?: boolean;
   direct?: boolean;
   refill?: boolean;
 }
@@ -39,12 +40,16 @@ export const run: AddCommand = (program, pipelines) => {
       ),
     );
   const options = addOptionFlags(command, pipelines, 'run');
+  // A released pipeline may have an option of this name, which keeps the flag.
+  const isStoredTaken = command.options.some(({ long }) => long === '--stored');
+  if (!isStoredTaken) command.option('--stored', 'rebuild from the versions that are current now, without downloading');
 
   runtimeAction(command, async (runtime, pipeline: string, flags: Flags) => {
     const { asOf, refill } = flags;
+    const stored = isStoredTaken ? undefined : flags.stored;
     if (asOf !== undefined) checkAsOf(asOf);
     const from = locationsFrom(runtime, flags.from);
-    const input: RunInput = { pipeline, from, options: options(), asOf, refill };
+    const input: RunInput = { pipeline, from, options: options(), asOf, stored, refill };
     planRun(runtime, input);
 
     const watching = { signal: interruption('Cancelling the run.'), onProgress: progressPrinter() };

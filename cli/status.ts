@@ -1,11 +1,10 @@
-import type { RunRecord } from '../core/catalog/run-record.ts';
-import { totalOf } from '../core/catalog/run-totals.ts';
+import { totalOf, type RunRecord } from '../core/catalog/run-record.ts';
 import { findRun, listRuns } from '../core/catalog/runs.ts';
-import { messageOf, UsageError } from '../core/util/errors.ts';
 import { provenances, type Provenance } from '../core/serve/provenance.ts';
 import { streamingPipelines } from '../core/stream/settings.ts';
 import { streamStatus } from '../core/stream/status.ts';
 import type { Row } from '../core/table.ts';
+import { messageOf, UsageError } from '../core/util/errors.ts';
 import { formatDuration, shortHash } from '../core/util/text.ts';
 import { listedPipelines } from '../runtime/listed.ts';
 import type { Runtime } from '../runtime/open.ts';
@@ -87,7 +86,8 @@ async function runsUnderWay({ settings }: Runtime): Promise<RunRecord[]> {
   ]);
   try {
     const temporal = await findTemporal(settings);
-    return temporal ? await runningRuns(temporal.client).finally(() => temporal.close()) : [];
+    if (!temporal) return [];
+    return await runningRuns(temporal.client, settings.temporal.taskQueue).finally(() => temporal.close());
   } catch (error) {
     warn(`Runs under way are not listed. ${messageOf(error)}`);
     return [];
@@ -139,6 +139,9 @@ export const status: AddCommand = (program) => {
     );
 
   runtimeAction(command, async (runtime, id: string | undefined, { format }: { format: Format }) => {
+    const serving = presences(runtime.settings.home).filter(({ serves, ended }) => serves && !ended);
+    for (const notice of new Set(serving.flatMap(({ notices = [] }) => notices)))
+      warn(`The running \`up\` or \`worker\` says: ${notice}`);
     const [ended, underWay] = await Promise.all([endedRuns(runtime, id), runsUnderWay(runtime)]);
     const runs = [
       ...underWay.filter(
@@ -156,8 +159,7 @@ export const status: AddCommand = (program) => {
     const streams = await Promise.all(streamingPipelines(listed).map((each) => streamStatus(runtime, each)));
     if (format === 'json')
       return print(`${JSON.stringify({ sample: runtime.sample, published, streams, runs }, null, 2)}\n`);
-    const webUrl = presences(runtime.settings.home).find(({ serves, ended }) => serves?.webUrl && !ended)?.serves
-      ?.webUrl;
+    const webUrl = serving.find(({ serves }) => serves?.webUrl)?.serves?.webUrl;
     const streamLines = streams
       .filter(({ messages, lag, troubles }) => messages || lag || troubles.length)
       .flatMap((stream) => [streamLine(stream), ...stream.troubles.map((error) => `  ${error}`)]);

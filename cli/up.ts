@@ -6,8 +6,8 @@ import { messageOf } from '../core/util/errors.ts';
 import { httpGet } from '../core/fetch/http.ts';
 import { planRun, type RunInput } from '../core/plan/run.ts';
 import { locationsFor, usualLocation } from '../core/plan/locations.ts';
-import { STARTER } from '../pipelines/index.ts';
 import { listedPipelines } from '../runtime/listed.ts';
+import type { LiveRuntime } from '../runtime/live.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { addSamplePast } from '../runtime/sample-past.ts';
 import { sampleSettings, type Settings } from '../runtime/settings.ts';
@@ -15,12 +15,13 @@ import { checkAddress, type WebAddress } from '../web/server/address.ts';
 import { rotatingLog } from '../worker/log-file.ts';
 import type { Temporal } from '../worker/temporal.ts';
 import type { AddCommand } from './add-command.ts';
+import { builtInsOf, type CommandBuiltIns } from './built-ins.ts';
 import { exampleNames } from './examples.ts';
 import { examples, fromFlag, locationsFrom } from './flags.ts';
 import { progressPrinter, reportRun } from './output/run-report.ts';
 import { print, say, warn } from './output/terminal.ts';
 import { addAddressFlags } from './web.ts';
-import { interruption, settingsOf, whenAborted, withRuntime } from './with-runtime.ts';
+import { interruption, settingsOf, whenAborted, withLiveRuntime } from './with-runtime.ts';
 import { metricsFlag } from './worker.ts';
 
 interface Flags extends WebAddress {
@@ -34,7 +35,7 @@ const TEMPORAL_PORTS = [7233, 8233] as const;
 const PROBE_TIMEOUT_MS = 8000;
 
 /** Why the publishers' files cannot be downloaded, for a home that has nothing else to show. */
-async function reasonForSample(settings: Settings, flags: Flags): Promise<string | undefined> {
+async function reasonForSample(settings: Settings, flags: Flags, starter: Pipeline): Promise<string | undefined> {
   const isConfigured = flags.from || settings.pipelineFiles.length || Object.keys(settings.sources).length;
   const hasData = existsSync(join(settings.home, 'lake', 'releases'));
   if (!flags.sampleFallback || settings.sample || isConfigured || hasData) return undefined;
@@ -42,7 +43,7 @@ async function reasonForSample(settings: Settings, flags: Flags): Promise<string
   const probe = new AbortController();
   try {
     await Promise.all(
-      STARTER.pipeline.sources.flatMap(({ url }) =>
+      starter.sources.flatMap(({ url }) =>
         url ? httpGet(url, { offline: false, timeoutMs: PROBE_TIMEOUT_MS, signal: probe.signal }) : [],
       ),
     );
@@ -54,17 +55,21 @@ async function reasonForSample(settings: Settings, flags: Flags): Promise<string
   }
 }
 
-function runsFirst({ name, file }: LoadedPipeline): boolean {
-  return file !== undefined || name === STARTER.pipeline.name;
+function runsFirst({ name, file }: LoadedPipeline, starter: Pipeline): boolean {
+  return file !== undefined || name === starter.name;
 }
 
-/** The user's pipelines (but not in the sample's home), the starter if it is listed, and any that `--from` feeds. */
-async function firstPipelines(runtime: Runtime, from: Record<string, string[]>): Promise<Pipeline[]> {
-  const wanted = (await listedPipelines(runtime)).filter((each) => runsFirst(each) && !(runtime.sample && each.file));
+/** Runs of the user's pipelines (but not in the sample's home), the starter if it is listed, and any that `--from` feeds. */
+async function firstRunsOf(runtime: Runtime, from: Record<string, string[]>): Promise<RunInput[]> {
+  const starter = runtime.builtIns.samples.starter.pipeline;
+  const wanted = (await listedPipelines(runtime)).filter(
+    (each) => runsFirst(each, starter) && !(runtime.sample && each.file),
+  );
   const fed = Object.keys(from).map((source) => findSource(runtime.pipelines, source).pipeline);
   const located = ({ sources }: Pipeline): boolean =>
     sources.every((source) => from[source.name] ?? usualLocation(runtime, source));
-  return [...new Set([...wanted.filter(located), ...fed])];
+  const pipelines = [...new Set([...wanted.filter(located), ...fed])];
+  return pipelines.map((pipeline) => ({ pipeline: pipeline.name, from: locationsFor(pipeline, from) }));
 }
 
 /** False if the pipeline has run before. */
@@ -83,66 +88,82 @@ async function runFirstTime(runtime: Runtime, { client }: Temporal, input: RunIn
   return true;
 }
 
-async function serveAll(runtime: Runtime, flags: Flags): Promise<void> {
+async function serveAll(live: LiveRuntime, builtIns: CommandBuiltIns, flags: Flags): Promise<void> {
   const { openTemporal } = await import('../worker/temporal.ts');
   const { serveQueue, sharingLimits } = await import('../worker/serve.ts');
-  const { dailyCron, registerSchedules, removeUnusedSchedules } = await import('../worker/schedules.ts');
+  const { dailyCron, registerSchedules, removeUnusedSchedules, updateSchedules } =
+    await import('../worker/schedules.ts');
   const { observeWorkers } = await import('../worker/observability.ts');
+  const runtime = live.current;
   const { settings } = runtime;
+  const starter = builtIns.samples.starter.pipeline;
   const from = locationsFrom(runtime, flags.from);
-  const firstRuns = (await firstPipelines(runtime, from)).map((pipeline): RunInput => ({
-    pipeline: pipeline.name,
-    from: locationsFor(pipeline, from),
-  }));
+  const firstRuns = await firstRunsOf(runtime, from);
   for (const input of firstRuns) planRun(runtime, input);
   dailyCron(settings.schedule);
   checkAddress(flags, settings.env);
 
   const signal = interruption('Stopping.');
-  const stops: (() => Promise<void>)[] = [];
+  const stops: (() => unknown)[] = [];
   try {
     const temporal = await openTemporal(settings, { say, ports: TEMPORAL_PORTS });
     stops.push(() => temporal.close());
     observeWorkers(rotatingLog(join(settings.home, 'worker.log')), flags.metrics);
     for (const limit of sharingLimits(runtime)) warn(limit);
     const { startWeb } = await import('../web/server/index.ts');
-    const web = await startWeb(runtime, { host: flags.host, port: flags.port, temporal, from });
+    const web = await startWeb(runtime, await builtIns.routes(), {
+      host: flags.host,
+      port: flags.port,
+      temporal,
+      from,
+      live,
+    });
     stops.push(() => web.close());
     await removeUnusedSchedules(runtime, temporal.client);
-    const worker = await serveQueue(runtime, temporal, web.url);
+    const worker = await serveQueue(live, temporal, { webUrl: web.url, warn });
     stops.push(() => worker.stop());
-    stops.push((await import('../worker/streams.ts')).keepStreamsRunning(runtime, temporal.client, warn));
 
     const addresses = [
       `Web app      ${web.url}`,
       `Temporal UI  ${temporal.uiUrl ?? '(set TEMPORAL_UI_URL for links)'}`,
       `Temporal     ${temporal.connection.address}`,
     ];
+    // A failed first run is no reason to stop: the page shows it, and the schedule tries again.
+    const tell = (error: unknown): unknown => signal.aborted || say(`error: ${messageOf(error)}`);
+    const runAdded = async (before: Runtime, edited: Runtime): Promise<void> => {
+      const known = (await firstRunsOf(before, {})).map(({ pipeline }) => pipeline);
+      for (const input of await firstRunsOf(edited, {}))
+        if (!known.includes(input.pipeline)) void runFirstTime(edited, temporal, input).catch(tell);
+    };
     const announce = async (): Promise<void> => {
       await registerSchedules(runtime, temporal.client, from);
+      stops.push(
+        live.follow(runtime, (before, edited) => updateSchedules(before, edited, temporal.client, from)),
+        live.follow(runtime, runAdded),
+      );
       await print(`Millrace is up. Ctrl-C stops it.\n${addresses.map((line) => `  ${line}\n`).join('')}`);
     };
     const runFirst = async (): Promise<void> => {
-      // A failed first run is no reason to stop: the page shows it, and the schedule tries again.
-      const tell = (error: unknown): unknown => signal.aborted || say(`error: ${messageOf(error)}`);
       let ran = false;
       for (const input of firstRuns) if (await runFirstTime(runtime, temporal, input).catch(tell)) ran = true;
       if (ran && !signal.aborted) await print(`\nSee the results at ${web.url}\n`);
       // Last, so that the first results do not wait for it.
       await addSamplePast(runtime, signal).catch(tell);
       if (ran && runtime.sample && !signal.aborted)
-        await print(`See how the sample was revised at ${web.url}/sources/${STARTER.pipeline.sources[0]?.name}\n`);
+        await print(`See how the sample was revised at ${web.url}/sources/${starter.sources[0]?.name}\n`);
     };
     const start = (): Promise<never> => Promise.all([announce(), runFirst()]).then(() => new Promise(() => undefined));
     await Promise.race([start(), whenAborted(signal), worker.stopped, temporal.lost]);
   } finally {
-    for (const stop of stops.reverse()) await stop().catch((error: unknown) => warn(messageOf(error)));
+    for (const stop of stops.reverse()) await Promise.resolve(stop()).catch((error: unknown) => warn(messageOf(error)));
   }
 }
 
 export const up: AddCommand = (program, pipelines) => {
   const { source } = exampleNames(pipelines);
-  const first = namesOf(offeredPipelines(pipelines).filter(runsFirst)).join(', ');
+  const builtIns = builtInsOf(program);
+  const starter = builtIns.samples.starter.pipeline;
+  const first = namesOf(offeredPipelines(pipelines).filter((each) => runsFirst(each, starter))).join(', ');
   const command = addAddressFlags(program.command('up'))
     .summary('start everything: Temporal, a worker, the schedules and the web app')
     .description(
@@ -157,14 +178,13 @@ export const up: AddCommand = (program, pipelines) => {
     );
 
   command.action(async (flags: Flags) => {
-    let settings = settingsOf(command);
-    const reason = await reasonForSample(settings, flags);
+    const reason = await reasonForSample(settingsOf(command), flags, starter);
+    const read = (): Settings => (reason ? sampleSettings(settingsOf(command)) : settingsOf(command));
     if (reason) {
-      settings = sampleSettings(settings);
       warn(
-        `${reason}, so Millrace runs on a made-up sample, in ${settings.home}. Add --sample to other commands to see it.`,
+        `${reason}, so Millrace runs on a made-up sample, in ${read().home}. Add --sample to other commands to see it.`,
       );
     }
-    await withRuntime(command, (runtime) => serveAll(runtime, flags), settings);
+    await withLiveRuntime(command, (live) => serveAll(live, builtIns, flags), { read });
   });
 };

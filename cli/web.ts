@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { DEFAULT_HOST, DEFAULT_PORT, type WebAddress } from '../web/server/address.ts';
 import type { AddCommand } from './add-command.ts';
+import { builtInsOf } from './built-ins.ts';
 import { examples, portFlag } from './flags.ts';
 import { print } from './output/terminal.ts';
-import { interruption, runtimeAction, whenAborted } from './with-runtime.ts';
+import { interruption, whenAborted, withLiveRuntime } from './with-runtime.ts';
 
 export function addAddressFlags(command: Command): Command {
   return command
@@ -25,13 +26,16 @@ export const web: AddCommand = (program) => {
       examples('millrace web', 'MILLRACE_WEB_TOKEN=$(openssl rand -hex 16) millrace web --host 0.0.0.0'),
     );
 
-  runtimeAction(command, async (runtime, { host, port }: WebAddress) => {
-    const { startWeb } = await import('../web/server/index.ts');
-    const { watchWorkers } = await import('../worker/watch-workers.ts');
-    const signal = interruption('Stopping the web app.');
-    const { mismatch } = await watchWorkers(runtime);
-    const server = await startWeb(runtime, { host, port });
-    await print(`Web app  ${server.url}\n`);
-    await Promise.race([whenAborted(signal), mismatch]).finally(() => server.close());
-  });
+  command.action(({ host, port }: WebAddress) =>
+    withLiveRuntime(command, async (live) => {
+      const runtime = live.current;
+      const { startWeb } = await import('../web/server/index.ts');
+      const { watchWorkers } = await import('../worker/watch-workers.ts');
+      const signal = interruption('Stopping the web app.');
+      const { mismatch } = await watchWorkers(runtime);
+      const server = await startWeb(runtime, await builtInsOf(command).routes(), { host, port, live });
+      await print(`Web app  ${server.url}\n`);
+      await Promise.race([whenAborted(signal), mismatch]).finally(() => server.close());
+    }),
+  );
 };

@@ -1,10 +1,12 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { NotPublished } from '../core/serve/results.ts';
+import type { LiveRuntime, Watch } from '../runtime/live.ts';
 import { openRuntime, openThrowaway, type Runtime } from '../runtime/open.ts';
 import { prepareSample } from '../runtime/sample.ts';
 import { resolveSettings, sampleSettings, type SettingFlags, type Settings } from '../runtime/settings.ts';
-import { say } from './output/terminal.ts';
+import { builtInsOf } from './built-ins.ts';
+import { say, warn } from './output/terminal.ts';
 
 export function settingsOf(command: Command): Settings {
   return resolveSettings(command.optsWithGlobals<SettingFlags>());
@@ -16,8 +18,9 @@ export async function withRuntime(
   work: (runtime: Runtime) => Promise<void>,
   settings: Settings = settingsOf(command),
 ): Promise<void> {
-  if (settings.sample) await prepareSample(settings.home);
-  const runtime = await openRuntime(settings);
+  const builtIns = builtInsOf(command);
+  if (settings.sample) await prepareSample(settings.home, builtIns.samples.starter);
+  const runtime = await openRuntime(settings, builtIns);
   try {
     if (runtime.sample) say('Sample data: every number here is made up.');
     await work(runtime);
@@ -30,6 +33,24 @@ export async function withRuntime(
   }
 }
 
+/** The same for a command that runs until it is stopped, and takes up edits meanwhile. */
+export async function withLiveRuntime(
+  command: Command,
+  work: (live: LiveRuntime) => Promise<void>,
+  {
+    read = () => settingsOf(command),
+    log = (message, level) => (level === 'warn' ? warn(message) : say(message)),
+  }: Partial<Watch> = {},
+): Promise<void> {
+  const { LiveRuntime } = await import('../runtime/live.ts');
+  const settings = read();
+  const serve = (runtime: Runtime): Promise<void> => {
+    const live = new LiveRuntime(runtime, { settings, read, log });
+    return work(live).finally(() => live.close());
+  };
+  await withRuntime(command, serve, settings);
+}
+
 /** Sets a command's action. `work` gets the runtime, then the command's arguments, then its flags. */
 export function runtimeAction<Given extends unknown[]>(
   command: Command,
@@ -40,11 +61,12 @@ export function runtimeAction<Given extends unknown[]>(
 
 /** Runs work that keeps nothing. If the signal stops it, the command ends with exit code 1 and no error. */
 export async function withThrowaway(
-  settings: Settings,
+  command: Command,
   signal: AbortSignal,
   work: (runtime: Runtime) => Promise<unknown>,
+  settings: Settings = settingsOf(command),
 ): Promise<void> {
-  const runtime = await openThrowaway(settings);
+  const runtime = await openThrowaway(settings, builtInsOf(command));
   try {
     await work(runtime);
   } catch (error) {

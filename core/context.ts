@@ -12,12 +12,12 @@ import type { DuckDb } from './sql/duckdb.ts';
 export interface StoreHandle {
   /** The URL's scheme, or `sqlite` for the embedded store. */
   scheme: string;
-  /** The same on every worker, and free of secrets. */
+  /** The store's name is the same on every worker, and holds no secret. */
   name: string;
   open(): Promise<Store>;
 }
 
-/** Source files that live in S3. */
+/** Reads source files that are in S3. */
 export interface ObjectReader {
   read(url: string): Promise<Readable>;
   /** The URLs of the objects below a prefix. */
@@ -43,7 +43,7 @@ export interface Context {
   secretLocations: ReadonlyMap<string, string>;
   /** Configured options, by pipeline. */
   options: Readonly<Record<string, OptionValues>>;
-  /** Holds the proxy variables, and the secrets that sources name. */
+  /** The environment, which holds the proxy variables and the secrets that sources name. */
   env: NodeJS.ProcessEnv;
   /** A folder for this process's temporary files, removed when it ends. */
   scratch: string;
@@ -52,13 +52,13 @@ export interface Context {
   sample: boolean;
   /** How often a step is tried when a server fails. */
   attempts: number;
-  /** How long a publisher may stay silent. */
+  /** A download fails if the publisher sends nothing for this many milliseconds. */
   downloadTimeoutMs: number;
   webhook?: string;
   countryAt?: RefineContext['countryAt'];
 }
 
-/** One call of a step. */
+/** What one call of a step gets besides its input: a signal that cancels it, and a way to warn. */
 export interface Task {
   signal?: AbortSignal;
   warn(this: void, message: string): void;

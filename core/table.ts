@@ -1,3 +1,6 @@
+import { UsageError } from './util/errors.ts';
+import { notAPeriod, touches } from './util/periods.ts';
+
 /** A date is `2020-02-24` and a timestamp `2020-02-24T18:00:00.000Z`, both as strings. An integer is a safe one. */
 export type ColumnType = 'text' | 'integer' | 'number' | 'date' | 'timestamp';
 export type Columns = Readonly<Record<string, ColumnType>>;
@@ -13,7 +16,7 @@ export interface Table {
   key: readonly string[];
   /** How many leading key columns a usual lookup gives (default 1, and 0 for a table that is read whole). */
   lookupColumns?: number;
-  /** The key column that is a row's time: a date, a timestamp, or text such as `2020` or `2020-03`. */
+  /** The key column that is a row's time: a date, a timestamp, or a period such as 2020 or `2020-03`. */
   time?: string;
   /** Set when it is published, for a store that describes its tables to their readers. */
   about?: About;
@@ -28,8 +31,11 @@ export interface About {
 export interface Filter {
   /** Null matches a missing value. */
   equals?: Readonly<Row>;
-  /** Both ends are included. */
-  range?: { column: string; from?: string; to?: string };
+  /**
+   * Both ends are included. With `periods`, they are dates, and the column holds periods as text or numbers: one
+   * matches if it has a day in the range. A store is never given such a range.
+   */
+  range?: { column: string; from?: string; to?: string; periods?: boolean };
 }
 
 export function isNumeric(type: string | undefined): boolean {
@@ -46,6 +52,11 @@ export function matches(row: Row, { equals = {}, range }: Filter): boolean {
   if (!range) return true;
   const value = row[range.column];
   if (value == null) return false;
+  if (range.periods) {
+    const isTouched = value !== '' && touches(String(value), range);
+    if (isTouched === undefined) throw new UsageError(notAPeriod(range.column).join(String(value)));
+    return isTouched;
+  }
   return compareValues(value, range.from ?? value) >= 0 && compareValues(value, range.to ?? value) <= 0;
 }
 

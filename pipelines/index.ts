@@ -8,6 +8,3 @@ import { reports } from './reports/index.ts';
 
 /** A test checks these with `definePipeline`, which spares every command the time to do so. */
 export const BUILT_IN: readonly Pipeline[] = [covid, reports, gdelt, geo, flights, bench];
-
-/** The pipeline that `up` runs in a new home, and its made-up sample. */
-export { starter as STARTER } from './covid/index.ts';

@@ -43,8 +43,15 @@ function errorFor(file: string, issue: z.core.$ZodIssue | undefined): UsageError
   return new UsageError(`${file}: "${String(issue.path[0])}" must be ${issue.message}.`);
 }
 
-/** The file's settings, and the folder that its relative paths start from. Only a file that was asked for must exist. */
-export function readConfig(asked: string | undefined): { config: z.infer<typeof CONFIG>; folder: string } {
+/**
+ * The file's settings, its path if it exists, and the folder that its relative paths start from. Only a file that was
+ * asked for must exist.
+ */
+export function readConfig(asked: string | undefined): {
+  config: z.infer<typeof CONFIG>;
+  file?: string;
+  folder: string;
+} {
   const file = resolve(asked ?? 'millrace.config.json');
   const folder = dirname(file);
   let json = '';
@@ -63,5 +70,5 @@ export function readConfig(asked: string | undefined): { config: z.infer<typeof 
   }
   const { data, error } = CONFIG.safeParse(config);
   if (error) throw errorFor(file, error.issues[0]);
-  return { config: data, folder };
+  return { config: data, file, folder };
 }

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { createDocument, readDocument } from '../core/catalog/documents.ts';
+import { verifyLake } from '../core/retention/verify.ts';
 import { messageOf } from '../core/util/errors.ts';
 import { redact } from '../core/util/network.ts';
+import { plural } from '../core/util/text.ts';
 import { keepRows, queryRows } from '../core/transform/compute.ts';
 import { schemeOf } from './adapters.ts';
 import type { Runtime } from './open.ts';
@@ -113,4 +115,19 @@ export async function examine({ part, address, advice, ...probe }: Probe): Promi
   } catch (error) {
     return { part, address, state: 'failed', detail: messageOf(error), advice };
   }
+}
+
+/** A finding for each damaged file of the lake, or one that says that there is none. It takes as long as it needs. */
+export async function examineLakeFiles(runtime: Runtime): Promise<Finding[]> {
+  const { checked, damaged } = await verifyLake(runtime);
+  const part = 'lake files';
+  const detail = `${plural(checked, 'file')} read, and none is damaged`;
+  if (!damaged.length) return [{ part, address: runtime.lake.address, state: 'ok', detail, advice: null }];
+  return damaged.map(({ path, problem, remedy }) => ({
+    part,
+    address: path,
+    state: 'failed',
+    detail: problem,
+    advice: remedy,
+  }));
 }

@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { openEngine as openDuckDbEngine } from '../adapters/engines/duckdb.ts';
 import { FolderLake } from '../adapters/lakes/folder.ts';
 import { LakeFiles } from '../core/catalog/lake-files.ts';
-import type { Context, StoreHandle } from '../core/context.ts';
+import type { Context, StoreHandle, Task } from '../core/context.ts';
 import type { Lake } from '../core/contracts/lake.ts';
 import type { Store } from '../core/contracts/store.ts';
-import { findPipeline, findSource, type Pipeline } from '../core/define/pipeline.ts';
+import { findPipeline, findSource, type LoadedPipeline, type Pipeline } from '../core/define/pipeline.ts';
 import { variablesOf } from '../core/fetch/credentials.ts';
 import { isUrl } from '../core/fetch/url.ts';
 import { fingerprint } from '../core/util/hash.ts';
@@ -17,36 +17,47 @@ import { once, type Once } from '../core/util/once.ts';
 import { DuckDb } from '../core/sql/duckdb.ts';
 import { adapterFor, ENGINES, objectReader, openLake, schemeOf, STORES, STREAMS } from './adapters.ts';
 import { openHome, scratchFolder } from './home.ts';
-import { loadPipelines, pipelineRevisions } from './pipelines.ts';
-import { sampleSources } from './sample.ts';
+import { loadPipelines } from './pipelines.ts';
+import { sampleSources, type Samples } from './sample.ts';
 import { embeddedOnly, type Settings } from './settings.ts';
 import { lakeFor, storeFor } from './shadowing.ts';
+
+/** The pipelines that come with Millrace. An entry point passes them in, so that no shared folder imports them. */
+export interface BuiltIns {
+  pipelines: readonly Pipeline[];
+  samples: Samples;
+  /** Loads the pipelines' own steps, by activity name. Only a worker needs them. */
+  steps(): Promise<Record<string, (runtime: Runtime, input: never, task: Task) => Promise<object>>>;
+}
 
 /** The steps' context, with what only commands and servers need. */
 export interface Runtime extends Context {
   settings: Settings;
+  builtIns: BuiltIns;
   secretLocations: Map<string, string>;
   /** A worker may do this process's steps if its own `deployment` starts with this one. */
   deployment: string;
+  /** Throws if `redefined` would refuse these. */
+  assertFits(settings: Settings, pipelines: readonly LoadedPipeline[]): void;
+  /** A runtime with other definitions on the same open services, which closing either closes. */
+  redefined(settings: Settings, pipelines: readonly LoadedPipeline[]): Runtime;
   close(): Promise<void>;
 }
 
 /** Opens the home, and everything that the settings name. No server is contacted before it is needed. */
-export async function openRuntime(given: Settings): Promise<Runtime> {
-  const pipelines = await loadPipelines(given);
+export async function openRuntime(given: Settings, builtIns: BuiltIns): Promise<Runtime> {
+  const pipelines = await loadPipelines(given, builtIns.pipelines);
   const { sample = false } = openHome(given.home);
-  const settings = sample ? { ...embeddedOnly(given), sources: sampleSources(given.home, pipelines) } : given;
-  const lake = lakeFor(pipelines, await openLake(settings.lake, settings.env));
-  return assemble(settings, pipelines, lake, {
-    scratch: scratchFolder(settings.home),
+  const { lake, env } = sample ? embeddedOnly(given) : given;
+  return assemble(given, builtIns, pipelines, await openLake(lake, env), {
+    scratch: scratchFolder(given.home),
     sample,
-    revisions: await pipelineRevisions(given),
   });
 }
 
 /** A runtime that leaves nothing behind: it has a lake of its own, and no home. */
-export async function openThrowaway(given: Settings): Promise<Runtime> {
-  const pipelines = await loadPipelines(given);
+export async function openThrowaway(given: Settings, builtIns: BuiltIns): Promise<Runtime> {
+  const pipelines = await loadPipelines(given, builtIns.pipelines);
   const scratch = mkdtempSync(join(tmpdir(), 'millrace-'));
   const settings = { ...given, home: scratch, stores: [] };
   // A cluster cannot see this machine's folders, so with one the files go below the lake that it can see.
@@ -55,7 +66,7 @@ export async function openThrowaway(given: Settings): Promise<Runtime> {
   const lake = remote
     ? await openLake(settings.lake.replace(/\/?(?=\?|$)/, `/${folder}`), settings.env)
     : new FolderLake(join(scratch, 'lake'), false);
-  const runtime = assemble(settings, pipelines, lake, { scratch, sample: false });
+  const runtime = assemble(settings, builtIns, pipelines, lake, { scratch, sample: false });
   return {
     ...runtime,
     async close() {
@@ -80,18 +91,36 @@ function sourceAccess({ sources, env }: Settings, pipelines: readonly Pipeline[]
   return values.length ? `-${scryptSync(values.sort().join('\n'), 'millrace', 4, { N: 4096 }).toString('hex')}` : '';
 }
 
+/** The settings that hold in a home. Throws if they name a source or a pipeline that there is not. */
+function settingsIn(sample: boolean, given: Settings, pipelines: readonly Pipeline[], builtIns: BuiltIns): Settings {
+  const settings = sample
+    ? { ...embeddedOnly(given), sources: sampleSources(given.home, pipelines, builtIns.samples) }
+    : given;
+  for (const name of Object.keys(settings.sources)) findSource(pipelines, name);
+  for (const name of Object.keys(settings.options)) findPipeline(pipelines, name);
+  return settings;
+}
+
+function geocoderOf({ geocoder, home, offline, env }: Settings): Context['countryAt'] {
+  if (!geocoder) return undefined;
+  const open = once(async () => {
+    const { restGeocoder } = await import('../analytics/geocoding/rest.ts');
+    return restGeocoder({ url: geocoder, cacheFile: join(home, 'cache', 'geocoder.json'), offline, env });
+  });
+  return async (longitude, latitude) => (await open())(longitude, latitude);
+}
+
 function assemble(
-  settings: Settings,
-  pipelines: readonly Pipeline[],
-  lake: Lake,
-  { scratch, sample, revisions = [] }: { scratch: string; sample: boolean; revisions?: string[] },
+  given: Settings,
+  builtIns: BuiltIns,
+  firstPipelines: readonly LoadedPipeline[],
+  wholeLake: Lake,
+  { scratch, sample }: { scratch: string; sample: boolean },
 ): Runtime {
-  const { env, home, offline, geocoder, stream } = settings;
   // The scratch folder is removed even if the process exits on an error or a signal.
   const removeScratch = (): void => rmSync(scratch, { recursive: true, force: true });
   process.once('exit', removeScratch);
-  for (const name of Object.keys(settings.sources)) findSource(pipelines, name);
-  for (const name of Object.keys(settings.options)) findPipeline(pipelines, name);
+  const { env, home, stream, engine, memoryLimit, ...first } = settingsIn(sample, given, firstPipelines, builtIns);
 
   const closing: Once<{ close(): Promise<void> }>[] = [];
   const lazily = <T extends { close(): Promise<void> }>(open: () => Promise<T>): Once<T> => {
@@ -99,79 +128,92 @@ function assemble(
     closing.push(opened);
     return opened;
   };
-  const workspace = { scratch, memoryLimit: settings.memoryLimit };
   const storeAt = (url: string): StoreHandle => {
     const load = adapterFor(STORES, 'store', url);
     const name = redact(url).replace(/\?.*/, '');
     return {
       scheme: schemeOf(url),
       name,
-      open: lazily(async (): Promise<Store> => storeFor(pipelines, (await load()).openStore(url, env, workspace))),
+      open: lazily(async (): Promise<Store> => (await load()).openStore(url, env, { scratch, memoryLimit })),
     };
   };
-  const embedded = lazily(async () =>
-    storeFor(pipelines, (await import('../adapters/stores/sqlite.ts')).openStore(join(home, 'store.db'))),
-  );
-  const stores = settings.stores.map(storeAt);
+  const embedded: StoreHandle = {
+    scheme: 'sqlite',
+    name: 'sqlite',
+    open: lazily(async () => (await import('../adapters/stores/sqlite.ts')).openStore(join(home, 'store.db'))),
+  };
+  const stores = first.stores.map(storeAt);
 
-  const duck = new DuckDb(join(scratch, 'spill'), settings.memoryLimit);
-  const files = new LakeFiles(lake, { scratch, cache: join(home, 'cache', 'lake') });
-  const loadEngine =
-    settings.engine === 'duckdb' ? undefined : adapterFor(ENGINES, 'engine', settings.engine, ['duckdb']);
+  const duck = new DuckDb(join(scratch, 'spill'), memoryLimit);
+  const loadEngine = engine === 'duckdb' ? undefined : adapterFor(ENGINES, 'engine', engine, ['duckdb']);
+  const onLake = (lake: Lake): Pick<Context, 'lake' | 'files' | 'engine'> => {
+    const files = new LakeFiles(lake, { scratch, cache: join(home, 'cache', 'lake') });
+    const open = async () =>
+      loadEngine ? (await loadEngine()).openEngine(engine, lake, env) : openDuckDbEngine(duck, files);
+    return { lake, files, engine: lazily(open) };
+  };
+  const onWholeLake = onLake(wholeLake);
   const loadStream = stream && adapterFor(STREAMS, 'stream', stream);
-  const restGeocoder =
-    geocoder &&
-    once(async () => {
-      const { restGeocoder } = await import('../analytics/geocoding/rest.ts');
-      return restGeocoder({ url: geocoder, cacheFile: join(home, 'cache', 'geocoder.json'), offline, env });
-    });
 
-  return {
-    settings,
-    // A getter, since the hash is slow on purpose and most commands do not need it.
-    get deployment() {
-      const shared = fingerprint([
-        lake.address,
-        redact(settings.engine),
-        stores.map(({ name }) => name).sort(),
-        ...(settings.stream ? [redact(settings.stream)] : []),
-        ...revisions,
-      ]);
-      return shared.slice(0, 8) + sourceAccess(settings, pipelines);
-    },
-    pipelines,
-    lake,
-    files,
+  const services = {
+    builtIns,
     duck,
-    engine: lazily(async () =>
-      loadEngine ? (await loadEngine()).openEngine(settings.engine, lake, env) : openDuckDbEngine(duck, files),
-    ),
-    stores: [{ scheme: 'sqlite', name: 'sqlite', open: embedded }, ...stores],
     stream: lazily(async () =>
       stream && loadStream
         ? (await loadStream()).openStream(stream, env)
         : (await import('../adapters/streams/embedded.ts')).openStream(join(home, 'stream.db')),
     ),
     objects: objectReader(env),
-    locations: settings.sources,
-    secretLocations: new Map(),
-    options: settings.options,
+    secretLocations: new Map<string, string>(),
     env,
     scratch,
-    offline,
     sample,
-    attempts: settings.attempts,
-    downloadTimeoutMs: settings.downloadTimeoutMs,
-    webhook: settings.webhook,
-    countryAt: restGeocoder ? async (longitude, latitude) => (await restGeocoder())(longitude, latitude) : undefined,
     async close() {
       await Promise.allSettled([
         ...closing.map(async (opened) => (await opened.ifMade())?.close()),
-        lake.close(),
+        wholeLake.close(),
         duck.close(),
       ]);
       process.off('exit', removeScratch);
       removeScratch();
     },
   };
+
+  const redefined: Runtime['redefined'] = (edited, pipelines) => {
+    const settings = settingsIn(sample, edited, pipelines, builtIns);
+    const lake = lakeFor(pipelines, wholeLake);
+    const forPipelines = (store: StoreHandle): StoreHandle => ({
+      ...store,
+      open: once(async () => storeFor(pipelines, await store.open())),
+    });
+    let deployment: string | undefined;
+    return {
+      ...services,
+      ...(lake === wholeLake ? onWholeLake : onLake(lake)),
+      settings,
+      pipelines,
+      // A getter, since the hash is slow on purpose and most commands do not need it.
+      get deployment() {
+        const shared = fingerprint([
+          lake.address,
+          redact(engine),
+          stores.map(({ name }) => name).sort(),
+          ...(stream ? [redact(stream)] : []),
+          ...pipelines.flatMap(({ revision }) => revision ?? []),
+        ]);
+        return (deployment ??= shared.slice(0, 8) + sourceAccess(settings, pipelines));
+      },
+      stores: [forPipelines(embedded), ...stores.map(forPipelines)],
+      locations: settings.sources,
+      options: settings.options,
+      offline: settings.offline,
+      attempts: settings.attempts,
+      downloadTimeoutMs: settings.downloadTimeoutMs,
+      webhook: settings.webhook,
+      countryAt: geocoderOf(settings),
+      assertFits: (...next) => void settingsIn(sample, ...next, builtIns),
+      redefined,
+    };
+  };
+  return redefined(given, firstPipelines);
 }

@@ -3,55 +3,60 @@ import { basename } from 'node:path';
 import { findBuiltIn, namesOf, type LoadedPipeline, type Pipeline } from '../core/define/pipeline.ts';
 import { RUN_HEALTH } from '../core/publish/run-health.ts';
 import { UsageError } from '../core/util/errors.ts';
-import { BUILT_IN } from '../pipelines/index.ts';
-import type { PipelineFile } from './pipeline-file.ts';
+import { FileStamps } from './file-stamps.ts';
 import type { Settings } from './settings.ts';
 import { withOwnTopic } from './shadowing.ts';
 
-const loaded = new Map<string, Promise<PipelineFile>>();
+const loaded = new Map<string, { inputs: FileStamps; loading: Promise<LoadedPipeline> }>();
 
-function load(file: string): Promise<PipelineFile> {
-  const loading = loaded.get(file) ?? import('./pipeline-file.ts').then(({ importPipeline }) => importPipeline(file));
-  loaded.set(file, loading);
+/** Loads the file again only if it has changed, or anything that it imports or reads. */
+function load(file: string): Promise<LoadedPipeline> {
+  const last = loaded.get(file);
+  if (last && !last.inputs.mayHaveChanged) return last.loading;
+  const inputs = new FileStamps();
+  const loading = import('./pipeline-file.ts').then(({ importPipeline }) => importPipeline(file, inputs));
+  loaded.set(file, { inputs, loading });
   return loading;
 }
 
 /** The `pipelines` setting holds the user's files, and the names of the built-in pipelines that a project wants. */
-function splitEntries({ pipelineFiles }: Settings): { files: string[]; builtInNames: string[] } {
+function splitEntries(
+  { pipelineFiles }: Settings,
+  builtIns: readonly Pipeline[],
+): { files: string[]; builtInNames: string[] } {
   const isName = (entry: string): boolean =>
-    namesOf(BUILT_IN).includes(basename(entry)) && !statSync(entry, { throwIfNoEntry: false })?.isFile();
+    namesOf(builtIns).includes(basename(entry)) && !statSync(entry, { throwIfNoEntry: false })?.isFile();
   return {
     files: pipelineFiles.filter((entry) => !isName(entry)),
     builtInNames: pipelineFiles.filter(isName).map((entry) => basename(entry)),
   };
 }
 
-/** The fingerprints of the pipeline files, as this process loaded them. */
-export async function pipelineRevisions(settings: Settings): Promise<string[]> {
-  return (await Promise.all(splitEntries(settings).files.map(load))).map(({ revision }) => revision);
-}
-
-/** The user's pipelines, then the built-in ones that none of those shadows. */
-export async function loadPipelines(settings: Settings): Promise<readonly LoadedPipeline[]> {
-  if (!settings.pipelineFiles.length) return BUILT_IN;
-  const { files, builtInNames } = splitEntries(settings);
+/** The user's pipelines, then the built-in ones that none of those shadows. `instead` may stand in for a broken file. */
+export async function loadPipelines(
+  settings: Settings,
+  builtIns: readonly Pipeline[],
+  instead?: (file: string, error: unknown) => LoadedPipeline | undefined,
+): Promise<readonly LoadedPipeline[]> {
+  if (!settings.pipelineFiles.length) return builtIns;
+  const { files, builtInNames } = splitEntries(settings, builtIns);
   const own: LoadedPipeline[] = [];
   for (const file of files) {
-    const { pipeline } = await load(file);
+    const pipeline = await load(file).catch((error: unknown) => instead?.(file, error) ?? Promise.reject(error));
     refuseTakenNames(file, pipeline, own);
-    const shadows = BUILT_IN.flatMap((builtIn) => {
+    const shadows = builtIns.flatMap((builtIn) => {
       const name = sharedName(pipeline, builtIn);
       return name ? [{ pipeline: builtIn, sharedName: name }] : [];
     });
-    own.push({ ...withOwnTopic(pipeline), file, shadows });
+    own.push(withOwnTopic({ ...pipeline, file, shadows }));
   }
 
   const isNamed = ({ name, sources }: Pipeline): boolean =>
     builtInNames.includes(name) ||
     Object.hasOwn(settings.options, name) ||
     sources.some((source) => Object.hasOwn(settings.sources, source.name));
-  const builtIns = BUILT_IN.filter((builtIn) => !own.some((pipeline) => sharedName(pipeline, builtIn)));
-  const pipelines = [...own, ...builtIns.map((each) => (isNamed(each) ? each : { ...each, unlisted: true }))];
+  const unshadowed = builtIns.filter((builtIn) => !own.some((pipeline) => sharedName(pipeline, builtIn)));
+  const pipelines = [...own, ...unshadowed.map((each) => (isNamed(each) ? each : { ...each, unlisted: true }))];
   for (const name of builtInNames) findBuiltIn(pipelines, name);
   return pipelines;
 }

@@ -1,4 +1,5 @@
 import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod/mini';
 import type { OptionValues } from '../core/define/option.ts';
 import { UsageError } from '../core/util/errors.ts';
@@ -17,6 +18,8 @@ export interface SettingFlags {
 }
 
 export interface Settings {
+  /** The millrace.config.json that was read, if there is one. */
+  file?: string;
   home: string;
   /** This is the home of the made-up sample. */
   sample?: boolean;
@@ -40,6 +43,8 @@ export interface Settings {
   options: Record<string, OptionValues>;
   env: NodeJS.ProcessEnv;
 }
+
+export const DEFAULT_TASK_QUEUE = 'millrace';
 
 const SOURCE_VARIABLE = 'MILLRACE_SOURCE_';
 
@@ -73,7 +78,7 @@ function positive(name: string, value: string | number): number {
 
 /** Flags override the environment, which overrides millrace.config.json. Every default is stated here. */
 export function resolveSettings(flags: SettingFlags = {}, env: NodeJS.ProcessEnv = process.env): Settings {
-  const { config, folder } = readConfig(env.MILLRACE_CONFIG || undefined);
+  const { config, file, folder } = readConfig(env.MILLRACE_CONFIG || undefined);
   const place = (given: string | undefined, configured: string | undefined): string | undefined =>
     given ? absolute(given) : configured && absolute(configured, folder);
   const home = place(flags.home || env.MILLRACE_HOME, config.home) || resolve('.millrace');
@@ -85,6 +90,7 @@ export function resolveSettings(flags: SettingFlags = {}, env: NodeJS.ProcessEnv
   );
 
   const settings: Settings = {
+    file,
     home,
     lake: place(flags.lake || env.MILLRACE_LAKE, config.lake) || join(home, 'lake'),
     engine: flags.engine || env.MILLRACE_ENGINE || config.engine || 'duckdb',
@@ -108,9 +114,9 @@ export function resolveSettings(flags: SettingFlags = {}, env: NodeJS.ProcessEnv
     temporal: {
       address: env.TEMPORAL_ADDRESS || config.temporalAddress,
       namespace: env.TEMPORAL_NAMESPACE || config.temporalNamespace || 'default',
-      taskQueue: env.MILLRACE_TASK_QUEUE || config.taskQueue || 'millrace',
+      taskQueue: env.MILLRACE_TASK_QUEUE || config.taskQueue || DEFAULT_TASK_QUEUE,
     },
-    pipelineFiles: (config.pipelines ?? []).map((file) => resolve(folder, file)),
+    pipelineFiles: (config.pipelines ?? []).map((entry) => resolve(folder, entry)),
     sources: Object.fromEntries([
       ...Object.entries(config.sources ?? {}).map(([name, location]) => [name, absolute(location, folder)] as const),
       ...fromEnv,
@@ -121,6 +127,24 @@ export function resolveSettings(flags: SettingFlags = {}, env: NodeJS.ProcessEnv
   if (!WEBHOOK.safeParse(settings.webhook || undefined).success)
     throw new UsageError('MILLRACE_WEBHOOK must be an http or https URL.');
   return flags.sample ? sampleSettings(settings) : settings;
+}
+
+/**
+ * `edited`, but with the services of `running`, which a process opens once. Nor may one of them change alone: new
+ * stores would get the results of the old lake. `changed` has the differing settings by their names in the file.
+ */
+export function keepingFixed(running: Settings, edited: Settings): { settings: Settings; changed: string[] } {
+  const fixed = ({ home, lake, engine, stores, stream, memoryLimit }: Settings) =>
+    ({ home, lake, engine, stores, stream, memoryLimit }) as const;
+  const named = (settings: Settings): Record<string, unknown> => {
+    const { address, namespace, taskQueue } = settings.temporal;
+    return { ...fixed(settings), temporalAddress: address, temporalNamespace: namespace, taskQueue };
+  };
+  const [before, after] = [named(running), named(edited)];
+  return {
+    settings: { ...edited, ...fixed(running), temporal: running.temporal },
+    changed: Object.keys(before).filter((name) => !isDeepStrictEqual(before[name], after[name])),
+  };
 }
 
 /** The sample has a home of its own, and no configured service ever sees its made-up numbers. */

@@ -5,7 +5,6 @@ import type { Lake } from '../core/contracts/lake.ts';
 import type { Store } from '../core/contracts/store.ts';
 import { namesOf, type LoadedPipeline, type Pipeline } from '../core/define/pipeline.ts';
 import { compareValues, type Table } from '../core/table.ts';
-import { BUILT_IN } from '../pipelines/index.ts';
 import { lakeBelow, routedLake } from './lake-below.ts';
 
 const LAKE_FOLDER = 'project';
@@ -15,7 +14,7 @@ function takenNames(
   pipelines: readonly LoadedPipeline[],
   pick: (pipeline: Pipeline) => readonly { name: string }[],
 ): string[] {
-  const builtIn = namesOf(BUILT_IN.flatMap(pick));
+  const builtIn = namesOf(pipelines.flatMap(({ shadows = [] }) => shadows.flatMap(({ pipeline }) => pick(pipeline))));
   return namesOf(pipelines.filter(({ file }) => file).flatMap(pick)).filter((name) => builtIn.includes(name));
 }
 
@@ -74,8 +73,8 @@ export function withStoredNames(pipeline: LoadedPipeline): LoadedPipeline {
 }
 
 /** A user's pipeline, with a topic of its own if its stream has a built-in stream's name. */
-export function withOwnTopic(pipeline: Pipeline): Pipeline {
-  const { stream } = pipeline;
-  if (!stream || !BUILT_IN.some((builtIn) => builtIn.stream?.name === stream.name)) return pipeline;
+export function withOwnTopic(pipeline: LoadedPipeline): LoadedPipeline {
+  const { stream, shadows } = pipeline;
+  if (!stream || !shadows?.some((builtIn) => builtIn.pipeline.stream?.name === stream.name)) return pipeline;
   return { ...pipeline, stream: { ...stream, topic: `millrace.project.${stream.name}` } };
 }

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type { Context } from '../core/context.ts';
-import { cellsOf, unusedHeaders, type Cells } from '../core/import/cells.ts';
+import type { Hints } from '../core/define/hints.ts';
 import { DISTANCES, renamedHeaders } from '../core/import/renamed-headers.ts';
-import type { Hints } from '../core/schema/hints.ts';
+import { sampleTable, unusedHeaders, type TableSample } from '../core/import/table-sample.ts';
 import { formatCount, someOf } from '../core/util/text.ts';
 import { firstLines, writeVersion, type Past } from './clone.ts';
 import type { Draft } from './draft/index.ts';
@@ -55,17 +55,17 @@ export class OlderHeaders {
     return earlier.filter((at) => at % stride === 0 || (changes.length <= SAMPLES && changes.includes(at)));
   }
 
-  private async cells(at: number, maxCells?: number): Promise<Cells | undefined> {
+  private async cells(at: number, maxCells?: number): Promise<TableSample | undefined> {
     const version = this.past.versions[at];
     if (!version) return undefined;
     return this.context.files.withScratch(async (scratch) => {
       const path = join(scratch, 'version');
       await writeVersion(this.past.clone, version, path);
-      return cellsOf(this.context, { path, name: version.url }, this.draft.source, { hints: this.hints, maxCells });
+      return sampleTable(this.context, { path, name: version.url }, this.draft.source, { hints: this.hints, maxCells });
     });
   }
 
-  private lackedBy(cells: Cells | undefined): string[] {
+  private lackedBy(cells: TableSample | undefined): string[] {
     return this.expected.flatMap(({ name }) => (!cells || cells.header.places.has(name) ? [] : name));
   }
 
@@ -74,7 +74,7 @@ export class OlderHeaders {
   }
 
   /** The next version that is a table with the key. An error page may lie in between. */
-  private async referenceAfter(at: number): Promise<Cells | undefined> {
+  private async referenceAfter(at: number): Promise<TableSample | undefined> {
     for (let next = at + 1; next < this.past.versions.length; next++) {
       const cells = await this.cells(next);
       if (cells?.rows.length && this.isSameTable(this.lackedBy(cells))) return cells;

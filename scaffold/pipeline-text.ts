@@ -4,8 +4,15 @@ import type { Outputs } from './results.ts';
 /** A field with one of these values says nothing, and is left out. */
 const isBlank = (value: unknown): boolean => value === undefined || (Array.isArray(value) && !value.length);
 
+/** Characters that would make an editor show other code than the file has. */
+const INVISIBLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+
 const COMMENTS: Partial<Record<keyof Source, string>> = {
   url: 'a URL, or a path from this file',
+  format: 'how the file was read; a version that plainly differs is still read, with a warning',
+  titles: 'a change other than in their dates gets a warning',
+  units: 'lines below the header that are not rows',
+  endsBefore: 'another table starts here',
   headerless: 'the table has no header',
   dateHeaders: 'the file has a column for each period',
   key: 'what identifies a row, so that a changed past can be shown',
@@ -29,7 +36,8 @@ export function literal(value: unknown): string {
   if (typeof value !== 'string') return String(value);
   return `'${JSON.stringify(value)
     .slice(1, -1)
-    .replace(/\\(.)|'/g, (found, escaped) => (escaped === '"' ? '"' : escaped ? found : "\\'"))}'`;
+    .replace(/\\(.)|'/g, (found, escaped) => (escaped === '"' ? '"' : escaped ? found : "\\'"))
+    .replace(INVISIBLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)}'`;
 }
 
 function sourceLines(source: Source): string[] {
@@ -46,10 +54,9 @@ function sourceLines(source: Source): string[] {
 
 function resultLines(result: Outputs['results'][number]): string[] {
   if ('rowsOf' in result) return [`    ${literal(result)},`];
-  // The SQL holds only names that the draft made, so it needs no escaping.
+  const template = (sql: string): string => `\`${sql.replace(/[\\`$]/g, '\\$&').replaceAll('\n', '\n  ')}\``;
   const lines = entriesOf(result).map(
-    ([field, value]) =>
-      `      ${field}: ${field === 'sql' ? `\`${String(value).replaceAll('\n', '\n  ')}\`` : literal(value)},`,
+    ([field, value]) => `      ${field}: ${field === 'sql' ? template(String(value)) : literal(value)},`,
   );
   return ['    {', ...lines, '    },'];
 }
@@ -60,7 +67,7 @@ export function pipelineText(source: Source, { results, panels }: Outputs): stri
     "import { definePipeline } from 'millrace';",
     '',
     'export default definePipeline({',
-    `  name: '${source.name}',`,
+    `  name: ${literal(source.name)},`,
     '  sources: [{',
     ...sourceLines(source),
     '  }],',

@@ -1,17 +1,18 @@
 import { constants, existsSync } from 'node:fs';
-import { copyFile, mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
-import { basename, dirname, extname, join, relative, resolve, sep } from 'node:path';
+import { copyFile, mkdir, readFile, writeFile } from 'node:fs/promises';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import type { Context } from '../core/context.ts';
 import type { Fetching } from '../core/define/fetching.ts';
 import { namesOf, sourceNames } from '../core/define/pipeline.ts';
 import { definePipeline } from '../core/define/validate.ts';
 import { fileNameOf, localPath } from '../core/fetch/url.ts';
-import { UsageError } from '../core/util/errors.ts';
+import { namingFullDisk, UsageError } from '../core/util/errors.ts';
 import { redact } from '../core/util/network.ts';
 import { PACKAGE_ROOT } from '../core/util/version.ts';
 import { feedFromClone } from './clone.ts';
 import { draftFrom, type Choices, type Draft } from './draft/index.ts';
 import { fetchFeed, writeMadeUpFeed } from './feed.ts';
+import { dependencyFrom, linkMillrace } from './install.ts';
 import { OlderHeaders } from './older-headers.ts';
 import { literal, pipelineText } from './pipeline-text.ts';
 import { outputsFor } from './results.ts';
@@ -89,20 +90,26 @@ export async function writeProject(context: Context, request: ProjectRequest): P
 
     const local = location && localPath(location);
     const url = !location ? './sample.csv' : local ? relative(folder, local) : redact(location);
-    const { date, key, ...layout } = draft.source;
-    const source = { name, url: cloned && !location ? undefined : url, ...feed.fetching, ...layout, key, date };
+    const { columns, dateHeaders, date, key, ...plan } = draft.source;
+    const source = {
+      name,
+      url: cloned && !location ? undefined : url,
+      ...feed.fetching,
+      ...plan,
+      columns,
+      dateHeaders,
+      key,
+      date,
+    };
     const outputs = outputsFor(name, draft);
     definePipeline({ name, sources: [source], ...outputs });
 
-    const extension =
-      draft.format === 'CSV' && !draft.table
-        ? '.csv'
-        : extname(fileNameOf(request.path ?? location ?? '')) || `.${draft.format.toLowerCase().replace(/\W.*/, '')}`;
+    const extension = extensionFor(draft, request.path ?? location);
     const sample =
       feed.size <= MAX_SAMPLE_BYTES || !location ? `sample${feed.notes.length ? '.zip' : extension}` : undefined;
     const test = (await readFile(join(PACKAGE_ROOT, 'templates/project-test.mjs'), 'utf8'))
       .replace('RESULTS', () => literal(namesOf(outputs.results)))
-      .replace('SAMPLE', () => (sample ? `here('${sample}')` : JSON.stringify(local || url)));
+      .replace('SAMPLE', () => (sample ? `here(${literal(sample)})` : literal(local || url)));
     const files: Record<string, string> = {
       'pipeline.ts': pipelineText(source, outputs),
       'pipeline.test.mjs': test,
@@ -118,42 +125,39 @@ export async function writeProject(context: Context, request: ProjectRequest): P
       );
 
     await mkdir(folder, { recursive: true });
-    for (const [each, content] of Object.entries(files)) await writeFile(join(folder, each), content, { flag: 'wx' });
+    for (const [each, content] of Object.entries(files))
+      await writeFile(join(folder, each), content, { flag: 'wx' }).catch(namingFullDisk(folder));
     if (sample) await copyFile(path, join(folder, sample), constants.COPYFILE_EXCL);
     if (parent) await addToConfig(parent, join(folder, 'pipeline.ts'));
-    if ('package.json' in files) await linkMillrace(folder);
+    if (!parent) draft.doubts.push(...(await linkMillrace(folder)));
     const secretVariable = location && !local && url !== location ? locationVariable(name) : undefined;
     return { name, draft, files: written, added: Boolean(parent), secretVariable, olderHeaders };
   });
 }
 
+/** The feed's own extension if that is a plain one, since the publisher chooses it. */
+function extensionFor({ format, table }: Draft, location = ''): string {
+  if (format === 'CSV' && !table) return '.csv';
+  return /\.\w{1,10}$/.exec(fileNameOf(location))?.[0] ?? `.${format.toLowerCase().replace(/\W.*/, '')}`;
+}
+
 /** A folder in which Millrace has just been installed has these already, and keeps them. */
 function packageFiles(name: string, folder: string): Record<string, string> {
   const files = {
-    // Millrace is in no registry, so the project uses the copy that made it.
     'package.json': json({
       name,
       private: true,
       type: 'module',
       scripts: { start: 'millrace up', test: 'node --test' },
-      dependencies: { millrace: `file:${relative(folder, PACKAGE_ROOT)}` },
+      dependencies: { millrace: dependencyFrom(folder) },
     }),
     '.gitignore': 'node_modules/\n.millrace*/\n',
   };
   return Object.fromEntries(Object.entries(files).filter(([file]) => !existsSync(join(folder, file))));
 }
 
-/** The two links that `npm install` would make, so that `npx millrace` and the test work without it. */
-async function linkMillrace(folder: string): Promise<void> {
-  const modules = join(folder, 'node_modules');
-  if (existsSync(modules)) return;
-  await mkdir(join(modules, '.bin'), { recursive: true });
-  await symlink(PACKAGE_ROOT, join(modules, 'millrace'));
-  await symlink('../millrace/dist/cli/main.js', join(modules, '.bin/millrace'));
-}
-
 async function addToConfig(configFile: string, pipelineFile: string): Promise<void> {
   const config = JSON.parse((await readFile(configFile, 'utf8')).replace(/^\uFEFF/, '')) as { pipelines?: string[] };
   const pipelines = [...(config.pipelines ?? []), `./${relative(dirname(configFile), pipelineFile)}`];
-  await writeFile(configFile, json({ ...config, pipelines }));
+  await writeFile(configFile, json({ ...config, pipelines })).catch(namingFullDisk(dirname(configFile)));
 }

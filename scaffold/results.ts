@@ -1,10 +1,11 @@
 import type { Panel } from '../core/define/panel.ts';
 import { namesOf } from '../core/define/pipeline.ts';
 import type { Result, SourceRows } from '../core/define/result.ts';
+import { sourceRowsResult } from '../core/define/source-rows.ts';
 import { stagedColumns } from '../core/define/source.ts';
 import { quoteName } from '../core/sql/dialect.ts';
 import { isNumeric, tableName, type Columns } from '../core/table.ts';
-import { shorten } from '../core/util/text.ts';
+import { formatCount, shorten } from '../core/util/text.ts';
 import type { Draft } from './draft/index.ts';
 import { claim, ROLES } from './draft/names.ts';
 
@@ -19,6 +20,9 @@ export interface Outputs {
 type Chart = { result?: Result; panel: Panel };
 type Period = 'hour' | 'day' | 'week' | 'month' | 'year';
 
+/** A PostgreSQL row holds about this many numbers, and SQLite allows twice as many columns. */
+const MAX_STORED_COLUMNS = 1000;
+const FIRST_COLUMNS = 20;
 const MAX_MEANS = 3;
 /** A longer table's whole numbers with so few values are codes, or units such as 1, 100 and 1000. */
 const FEW_VALUES = 4;
@@ -113,11 +117,7 @@ class Feed {
 
 export function outputsFor(name: string, draft: Draft): Outputs {
   const feed = new Feed(name, draft);
-  const rows: SourceRows = {
-    name: `${name}-rows`,
-    rowsOf: name,
-    checks: [{ name: 'rows', sql: 'SELECT count(*) FROM result', min: 1 }],
-  };
+  const rows = ownRows(feed);
   const { date } = draft.source;
   const { gap = 1 } = draft.trial?.spacing ?? {};
   const isDaily = date !== undefined && gap !== null && gap <= MAX_DAILY_GAP;
@@ -129,6 +129,30 @@ export function outputsFor(name: string, draft: Draft): Outputs {
   else chart = rowCounts(feed, date, periodFor(feed, date, isDaily));
   if (chart.result && !results.some((each) => each.name === chart.result?.name)) results.push(chart.result);
   return { results, panels: [chart.panel] };
+}
+
+/** The feed's own rows. Stores limit a table's columns, so of a very wide feed they have the charted and the first ones. */
+function ownRows(feed: Feed): Result | SourceRows {
+  const { name, columns, draft } = feed;
+  const checks = [{ name: 'rows', sql: 'SELECT count(*) FROM result', min: 1 }];
+  const rows: SourceRows = { name: `${name}-rows`, rowsOf: name, checks };
+  const names = Object.keys(columns);
+  if (names.length <= MAX_STORED_COLUMNS) return rows;
+  const { key, date } = draft.source;
+  const wanted = [
+    key ?? [],
+    date ?? [],
+    feed.dimensions ?? [],
+    feed.measures.slice(0, 1),
+    names.slice(0, FIRST_COLUMNS),
+  ];
+  const picked = feed.pick(wanted.flat());
+  const result = sourceRowsResult(rows, { name, url: '', columns: picked, key, date });
+  return {
+    ...result,
+    description: `${Object.keys(picked).length} of the ${formatCount(names.length)} columns. "millrace show ${name}" has all.`,
+    sql: result.sql?.replace('* FROM', () => `${Object.keys(picked).map(quoteName).join(', ')} FROM`),
+  };
 }
 
 /** A period that gives a chart neither too few points nor too many. */

@@ -78,7 +78,8 @@ function doubtsOf(folder: string, { pipelines, stores, locations }: WorkflowRequ
 
 async function workflowText({ pipelines, lake }: WorkflowRequest, secrets: readonly string[]): Promise<string> {
   const settings = [
-    `PIPELINES: ${namesOf(pipelines).join(' ')}`,
+    // Without quotes, YAML would not read a name such as `null` as text.
+    `PIPELINES: '${namesOf(pipelines).join(' ')}'`,
     ...(isUrl(lake) ? [] : ['MILLRACE_LAKE: lake']),
     'MILLRACE_STORES: folder://results?format=csv',
   ];

@@ -26,7 +26,7 @@ const requireLargePackages = {
 };
 
 await bundle({
-  entryPoints: ['cli/main.ts'],
+  entryPoints: { main: 'main/command.ts' },
   outdir: 'dist/cli',
   chunkNames: 'chunks/[name]-[hash]',
   splitting: true,

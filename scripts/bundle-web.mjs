@@ -3,11 +3,12 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { bundle } from './bundle.mjs';
 
+const ENTRY = 'main/web-app.ts';
 const PUBLIC = 'dist/web/public';
 rmSync(PUBLIC, { recursive: true, force: true });
 
 const metafile = await bundle({
-  entryPoints: ['web/client/main.tsx', 'web/client/icon.svg'],
+  entryPoints: [ENTRY, 'web/client/icon.svg'],
   outdir: `${PUBLIC}/assets`,
   entryNames: '[name]-[hash]',
   splitting: true,
@@ -19,10 +20,10 @@ const metafile = await bundle({
 });
 
 const outputs = Object.entries(metafile.outputs);
-const [script, { cssBundle }] = outputs.find(([, { entryPoint }]) => entryPoint === 'web/client/main.tsx');
+const [script, { cssBundle }] = outputs.find(([, { entryPoint }]) => entryPoint === ENTRY);
 const [icon] = outputs.find(([path]) => path.endsWith('.svg'));
 const page = readFileSync('web/client/index.html', 'utf8')
-  .replace('./main.tsx', script.slice(PUBLIC.length))
+  .replace(`../../${ENTRY}`, script.slice(PUBLIC.length))
   .replace('./styles/index.css', cssBundle.slice(PUBLIC.length))
   .replace('./icon.svg', icon.slice(PUBLIC.length));
 writeFileSync(`${PUBLIC}/index.html`, page);
@@ -32,6 +33,7 @@ for (const [path] of outputs.filter(([path]) => /\.(js|css)$/.test(path))) {
 
 // The compiler's copies of browser code are never run, and import packages that users do not have.
 rmSync('dist/web/client', { recursive: true, force: true });
-for (const input of Object.keys(metafile.inputs).filter((path) => /^pipelines\/(pages\.ts|.*\.tsx)$/.test(path))) {
+const pages = Object.keys(metafile.inputs).filter((path) => /^pipelines\/(pages\.ts|.*\.tsx)$/.test(path));
+for (const input of [ENTRY, ...pages]) {
   for (const ending of ['.js', '.d.ts']) rmSync(`dist/${input.replace(/\.tsx?$/, ending)}`, { force: true });
 }

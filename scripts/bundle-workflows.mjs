@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 
 const { code } = await bundleWorkflowCode({
-  workflowsPath: resolve('dist/workflows/index.js'),
+  workflowsPath: resolve('dist/main/workflows.js'),
   logger: new DefaultLogger('WARN'),
   // A worker parses the source map as it starts, so it maps lines only.
   webpackConfigHook: (config) => ({

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
-const FOLDERS = ['cli', 'core', 'runtime', 'scaffold', 'web'];
+const FOLDERS = ['activities', 'cli', 'core', 'runtime', 'scaffold', 'web', 'worker', 'workflows'];
 /** Names that are also plain words. These count only as a whole string, in a route, or in a command line. */
 const PLAIN_WORDS = new Set('bench events flights geo global measurements messages reports submissions'.split(' '));
 /** Also the word for a period, which any pipeline may use. */

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { tryPort } from '../core/util/ports.ts';
+import { tryPort } from '../core/util/machine.ts';
 import { cacheFolder } from './install/cache.ts';
 import { withLock } from './lock.ts';
 import { readState, updateState } from './state.ts';

@@ -71,6 +71,14 @@ export interface DiffSummary {
   /** Hashes. */
   old: string;
   new: string;
+  oldTime: string;
+  newTime: string;
+  /** Set if the new version is held back: why, and how many rows it would change. */
+  held?: { reason: string; added: number; revised: number; removed: number };
+  /** For each of the two that has rejected rows, how those bear on the changes. */
+  rejects: { hash: string; note: string }[];
+  /** The results that read the source's history, which `/diff/moved` leaves out. */
+  resultsNotCompared: string[];
   columnsAdded: string[];
   columnsRemoved: string[];
   /** What could not be compared. If there is any, the listed changes may not be all. */

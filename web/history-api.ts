@@ -14,11 +14,13 @@ export interface TimelineVersion {
   added: number;
   revised: number;
   removed: number;
+  /** Rows that could not be read. One that the version before had counts in `removed` too. */
+  rejected: number;
   /** Why it changed no row: it could not be read, or is held back. */
   error?: string;
   /** Held back until a person accepts it. */
   held?: boolean;
-  /** A sentence, if it removed or revised far more than this feed usually does. */
+  /** Its warnings, if it has any. */
   unusual?: string;
 }
 
@@ -36,9 +38,16 @@ export interface BuildProgress {
   total: number;
 }
 
+/** `GET /api/sources/:name/held` lists those that can be accepted. */
+export interface HeldVersion extends Pick<TimelineVersion, 'partition' | 'hash' | 'size' | 'url' | 'time'> {
+  reason: string;
+}
+
 /** `POST /api/sources/:name/versions/:hash/accept` */
 export interface Accepted {
   hash: string;
-  /** The id of the run that brings the results up to date, if the pipeline has somewhere to read from. */
+  /** The id of the run that publishes it from the stored bytes. */
   run?: string;
+  /** Why no such run could start. */
+  notPublished?: string;
 }

@@ -4,6 +4,7 @@
 import { hostname } from 'node:os';
 import { posix } from 'node:path';
 import { createDocument } from '../core/catalog/documents.ts';
+import { Journal } from '../core/catalog/journal.ts';
 import { messageOf, ServiceError, UsageError } from '../core/util/errors.ts';
 import { fingerprint } from '../core/util/hash.ts';
 import { processState } from '../core/util/processes.ts';
@@ -12,8 +13,8 @@ import type { Runtime } from '../runtime/open.ts';
 import type { Temporal } from './temporal.ts';
 
 export interface PollingWorker {
+  identity: string;
   host: string;
-  deployment: string;
   /** Both are undefined for a worker that is not registered, or while the lake is down. */
   sharesLake?: boolean;
   sharesStream?: boolean;
@@ -53,7 +54,7 @@ async function register(runtime: Runtime): Promise<string> {
 /** Of all the workers that have ever served this lake. */
 export async function registrations({ lake }: Runtime): Promise<string[] | undefined> {
   const files = await lake.list(REGISTRY).catch(unlessLakeIsDown);
-  return files?.map(({ path }) => posix.basename(path, '.json'));
+  return files?.filter(({ path }) => posix.dirname(path) === REGISTRY).map(({ path }) => posix.basename(path, '.json'));
 }
 
 /** The worker's name in Temporal and its UI. A worker of the shared task queue is registered first. */
@@ -61,6 +62,25 @@ export async function workerIdentity(runtime: Runtime, taskQueue: string): Promi
   const shared = taskQueue === runtime.settings.temporal.taskQueue;
   const registration = shared ? await register(runtime).catch(unlessLakeIsDown) : undefined;
   return [`${process.pid}@${hostname()}`, registration, runtime.deployment].filter(Boolean).join('/');
+}
+
+const editsFolder = (identity: string): string => `${REGISTRY}/edited/${fingerprint(identity)}`;
+
+/**
+ * A worker keeps its identity through an edit, so it notes in the lake which deployment it has become. Without
+ * `deployment`, the note is removed.
+ */
+export async function noteDeployment({ lake }: Runtime, identity: string, deployment?: string): Promise<void> {
+  const journal = new Journal<{ deployment: string }>(lake, editsFolder(identity));
+  const write = async (): Promise<unknown> =>
+    deployment ? journal.create((await journal.lastNumber()) + 1, { deployment }) : lake.remove(editsFolder(identity));
+  await write().catch(unlessLakeIsDown);
+}
+
+/** The deployment that a worker has now: the last that it has noted, or else the one that it started with. */
+export async function deploymentOf({ lake }: Runtime, { identity }: PollingWorker): Promise<string> {
+  const last = await new Journal<{ deployment: string }>(lake, editsFolder(identity)).last().catch(unlessLakeIsDown);
+  return last?.value.deployment ?? IDENTITY.exec(identity)?.groups?.deployment ?? '';
 }
 
 /** The workers that serve the shared task queue now. */
@@ -75,14 +95,15 @@ export async function pollingWorkers(runtime: Runtime, { client, connection }: T
     ({ lastAccessTime }) => Number(lastAccessTime?.seconds) * 1000 > Date.now() - POLLER_AGE_MS,
   );
   const registered = recent.length ? await registrations(runtime) : [];
-  return recent.flatMap(({ identity }): PollingWorker | [] => {
-    const { pid, host = '', registration, deployment = '' } = IDENTITY.exec(identity ?? '')?.groups ?? {};
+  return recent.flatMap((poller): PollingWorker | [] => {
+    const identity = poller.identity ?? '';
+    const { pid, host = '', registration } = IDENTITY.exec(identity)?.groups ?? {};
     // Temporal goes on listing a worker that has stopped.
     if (pid && host === hostname() && processState({ host, pid: Number(pid) }) === 'ended') return [];
-    if (!registration || !registered) return { host, deployment };
+    if (!registration || !registered) return { identity, host };
     return {
+      identity,
       host,
-      deployment,
       sharesLake: registered.includes(registration),
       sharesStream: sharesStream(runtime, registration),
     };

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import {
   closeSync,
   existsSync,
@@ -14,8 +14,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FolderLake } from '../adapters/lakes/folder.ts';
 import { awaitLease, holding } from '../core/catalog/lease.ts';
-import { MillraceError } from '../core/util/errors.ts';
-import { tryPort } from '../core/util/ports.ts';
+import { messageOf, MillraceError } from '../core/util/errors.ts';
+import { tryPort } from '../core/util/machine.ts';
 import { processId, processState, type ProcessId } from '../core/util/processes.ts';
 import { readJsonFile, writeJsonFile } from '../runtime/home.ts';
 import {
@@ -54,6 +54,8 @@ export interface DevServerOptions extends BinaryOptions {
 const DATABASE = 'temporal.db';
 /** Exists only while the server creates a new database, which no client has used yet. */
 const CREATING_FILE = 'creating';
+/** Names the release whose tables the database is known to have. */
+const FITTED_FILE = 'fitted.json';
 const START_TIMEOUT_MS = 120_000;
 const START_ATTEMPTS = 3;
 /** Keeps the UI from calling its vendor. Older releases, such as 1.7, fetch no news and refuse the flag. */
@@ -113,6 +115,7 @@ async function start(options: DevServerOptions, newerFlags = [NO_NEWS_FLAG]): Pr
   // A port can be taken between our check and the server's start, so further attempts use other ports.
   for (let attempt = 0; attempt < START_ATTEMPTS; attempt++) {
     prepareDatabase(folder);
+    await fitDatabase(binary, options);
     const server = await spawnServer(binary, attempt ? { ...options, ports: undefined } : options, newerFlags);
     if (!server) break;
     await options.meanwhile?.();
@@ -125,9 +128,39 @@ async function start(options: DevServerOptions, newerFlags = [NO_NEWS_FLAG]): Pr
       );
   }
   throw new MillraceError(
-    `The Temporal server (${binary}) did not start. ${join(folder, LOG_FILE)} ends with:\n${readLog(folder).trim().slice(-600)}\n` +
-      `If ${join(folder, DATABASE)} is damaged, restore it with its whole folder, or move the folder away to start without its schedules and histories.`,
+    `The Temporal server (${binary}) did not start. ${join(folder, LOG_FILE)} ends with:\n${readLog(folder).trim().slice(-600)}\n${ifDamaged(folder)}`,
   );
+}
+
+function ifDamaged(folder: string): string {
+  return `If ${join(folder, DATABASE)} is damaged, restore it with its whole folder, or move the folder away to start without its schedules and histories.`;
+}
+
+/** Once for each release, gives a database that another has made the tables that this one makes. */
+async function fitDatabase(binary: string, options: DevServerOptions): Promise<void> {
+  const folder = folderOf(options.home);
+  const file = join(folder, DATABASE);
+  // The program is asked, since a version manager's shim is the same file for every release.
+  const release = spawnSync(binary, ['--version'], { ...surroundings(options), encoding: 'utf8' }).stdout ?? '';
+  if (readJsonFile(join(folder, FITTED_FILE)) === release) return;
+  if (existsSync(file)) {
+    const home = join(folder, 'model');
+    rmSync(home, { recursive: true, force: true });
+    try {
+      await (await joinDevServer({ ...options, home, ports: undefined, meanwhile: undefined })).leave();
+      const { upgradeDatabase } = await import('./server-database.ts');
+      const backup = join(folder, `before-${Date.now()}-${DATABASE}`);
+      if (upgradeDatabase(file, join(folderOf(home), DATABASE), backup))
+        options.say(`${file} was made by an older Temporal, and has been upgraded. The old file is kept as ${backup}.`);
+    } catch (error) {
+      if (error instanceof MillraceError) throw error;
+      throw new MillraceError(
+        `${file} could not be prepared for ${binary}: ${messageOf(error)}. Nothing in it is lost, and the Temporal that made it can be put on the PATH again.\n${ifDamaged(folder)}`,
+      );
+    }
+    rmSync(home, { recursive: true, force: true });
+  }
+  writeJsonFile(join(folder, FITTED_FILE), release);
 }
 
 /** A first start that was interrupted leaves half a schema. It is renamed and not deleted, in case it was restored since. */
@@ -138,6 +171,11 @@ function prepareDatabase(folder: string): void {
       if (name.startsWith(DATABASE)) renameSync(join(folder, name), join(folder, prefix + name));
   }
   if (!existsSync(join(folder, DATABASE))) writeFileSync(join(folder, CREATING_FILE), '');
+}
+
+function surroundings({ home, env }: DevServerOptions): { cwd: string; env: NodeJS.ProcessEnv } {
+  const cwd = folderOf(home);
+  return { cwd, env: { PATH: `${env.PATH}:/usr/bin:/bin`, HOME: cwd, TEMPORAL_VERSION_CHECK_DISABLED: '1' } };
 }
 
 async function freePort(wanted = 0): Promise<number> {
@@ -170,10 +208,9 @@ async function spawnServer(
   // In append mode, the server writes from the start again once its watcher has emptied the file.
   const log = openSync(join(folder, LOG_FILE), 'a');
   const child = spawn('/bin/sh', ['-c', WITH_WATCHER, 'sh', binary, 'server', 'start-dev', ...flags], {
-    cwd: folder,
+    ...surroundings(options),
     detached: true,
     stdio: ['ignore', log, log],
-    env: { PATH: `${options.env.PATH}:/usr/bin:/bin`, HOME: folder, TEMPORAL_VERSION_CHECK_DISABLED: '1' },
   });
   closeSync(log);
   child.on('error', () => undefined).unref();

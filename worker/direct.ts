@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RunRecord } from '../core/catalog/run-record.ts';
-import type { Context } from '../core/context.ts';
-import { findSource } from '../core/define/pipeline.ts';
-import type { ImportInput } from '../core/import/summary.ts';
-import { MillraceError } from '../core/util/errors.ts';
-import { withRetries } from '../core/util/retry.ts';
 import { bindSteps } from '../activities/bind.ts';
 import { BACKFILL_STEPS, IMPORT_STEPS, RUN_STEPS, type RunSteps } from '../activities/steps.ts';
+import type { ImportInput } from '../core/catalog/import-record.ts';
+import type { RunRecord } from '../core/catalog/run-record.ts';
+import { findSource } from '../core/define/pipeline.ts';
 import type { RunInput } from '../core/plan/run.ts';
+import { MillraceError } from '../core/util/errors.ts';
+import { withRetries } from '../core/util/retry.ts';
+import type { Runtime } from '../runtime/open.ts';
 import { importSteps } from '../workflows/import-steps.ts';
 import { RETRY_PAUSE } from '../workflows/names.ts';
 import { waitingOutRateLimits } from '../workflows/rate-limits.ts';
@@ -25,18 +25,18 @@ export interface Watching {
 }
 
 /** Runs the workflow's steps in this process, without Temporal. Nothing resumes it if the process is killed. */
-export async function runDirect(context: Context, input: RunInput, watching: Watching = {}): Promise<RunRecord> {
-  return inProcess(context, { pipeline: input.pipeline, asOf: input.asOf }, (run) => runSteps(run, input), watching);
+export async function runDirect(runtime: Runtime, input: RunInput, watching: Watching = {}): Promise<RunRecord> {
+  return inProcess(runtime, { pipeline: input.pipeline, asOf: input.asOf }, (run) => runSteps(run, input), watching);
 }
 
 /** The same for an import. */
-export async function importDirect(context: Context, input: ImportInput, watching: Watching = {}): Promise<RunRecord> {
-  const pipeline = findSource(context.pipelines, input.source).pipeline.name;
-  return inProcess(context, { pipeline }, async (run) => void (await importSteps(run, input)), watching);
+export async function importDirect(runtime: Runtime, input: ImportInput, watching: Watching = {}): Promise<RunRecord> {
+  const pipeline = findSource(runtime.pipelines, input.source).pipeline.name;
+  return inProcess(runtime, { pipeline }, async (run) => void (await importSteps(run, input)), watching);
 }
 
 async function inProcess(
-  context: Context,
+  runtime: Runtime,
   start: Pick<RunRecord, 'pipeline' | 'asOf'>,
   body: (run: RunTracker) => Promise<void>,
   { signal: cancelled, onProgress }: Watching,
@@ -44,7 +44,7 @@ async function inProcess(
   const never = new AbortController().signal;
   let signal = cancelled ?? never;
   const retrying = (attempts: number): RunSteps =>
-    bindSteps({ ...RUN_STEPS, ...BACKFILL_STEPS, ...IMPORT_STEPS }, context, (call) => {
+    bindSteps({ ...RUN_STEPS, ...BACKFILL_STEPS, ...IMPORT_STEPS }, runtime, (call) => {
       signal.throwIfAborted();
       const { firstMs: firstDelayMs, longestMs: longestDelayMs } = RETRY_PAUSE;
       return withRetries(() => call(signal), { attempts, firstDelayMs, longestDelayMs, signal });

@@ -7,6 +7,8 @@ import { readJsonFile, writeJsonFile } from '../runtime/home.ts';
 export interface Presence {
   process: ProcessId;
   serves?: { taskQueue: string; deployment: string; webUrl?: string };
+  /** How the process differs from what the settings and the pipeline files say now. */
+  notices?: string[];
   ownWorkflow?: string;
 }
 

@@ -4,12 +4,26 @@ import { ServiceError as TemporalServiceError, type WorkflowHandle } from '@temp
 import { messageOf, ServiceError } from '../core/util/errors.ts';
 import { processState } from '../core/util/processes.ts';
 import type { Runtime } from '../runtime/open.ts';
-import { pollingWorkers, type PollingWorker } from './deployment.ts';
-import type { Job } from './foreground.ts';
+import { deploymentOf, pollingWorkers, type PollingWorker } from './deployment.ts';
 import { announce, presences } from './presence.ts';
-import { newWorkflowId, outcomeOf, progressOf } from './runs.ts';
+import { newWorkflowId, outcomeOf, privateQueue, progressOf } from './runs.ts';
 import type { Temporal } from './temporal.ts';
 import { startWorker, type RunningWorker } from './worker.ts';
+
+export interface Job<Progress> {
+  workflow: string;
+  /** The prefix of the workflow's id. */
+  name: string;
+  input: unknown;
+  /** The input names files on this machine, which a worker elsewhere cannot read. */
+  readsLocalFiles?: boolean;
+  /** The workflow never ends by itself, so it must not outlive this command even on a shared worker. */
+  endless?: boolean;
+  /** Cancels the workflow. */
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+  say(this: void, message: string): void;
+}
 
 const POLL_MS = 500;
 /** After this many unanswered queries in a row, the workers are assumed to be gone. */
@@ -28,7 +42,7 @@ export async function runJob<Progress, Outcome>(
   const shared = !runtime.secretLocations.size && (await isServed(runtime, temporal, job.readsLocalFiles));
   if (!shared && localDeployments(runtime).some((deployment) => !canWorkFor(runtime, deployment)))
     job.say('The running `up` or `worker` has other settings or pipeline files, so this command does the work itself.');
-  const taskQueue = shared ? sharedQueue : `${sharedQueue}-${workflowId}`;
+  const taskQueue = shared ? sharedQueue : privateQueue(sharedQueue, workflowId);
   const withdraw = shared && !job.endless ? undefined : announce(home, { ownWorkflow: workflowId });
   // A private worker is never shut down: it has no work left at the end, and exits with the process.
   let worker: Promise<RunningWorker> | undefined = shared ? undefined : startWorker(runtime, temporal, taskQueue);
@@ -110,11 +124,10 @@ async function isServed(runtime: Runtime, temporal: Temporal, needsThisMachine =
   if (!runtime.settings.temporal.address)
     return localDeployments(runtime).some((deployment) => canWorkFor(runtime, deployment));
   const workers = await pollingWorkers(runtime, temporal);
-  const suits = ({ deployment, sharesLake, sharesStream, host }: PollingWorker): boolean =>
-    canWorkFor(runtime, deployment) &&
-    sharesLake !== false &&
-    (!needsThisMachine || (host === hostname() && sharesStream !== false));
-  return workers.length > 0 && workers.every(suits);
+  const deployments = await Promise.all(workers.map((worker) => deploymentOf(runtime, worker)));
+  const suits = ({ sharesLake, sharesStream, host }: PollingWorker): boolean =>
+    sharesLake !== false && (!needsThisMachine || (host === hostname() && sharesStream !== false));
+  return workers.length > 0 && workers.every(suits) && deployments.every((each) => canWorkFor(runtime, each));
 }
 
 /** A killed command's workflow has a task queue that nobody will ever serve, and would stay open forever. */

@@ -25,12 +25,19 @@ export async function progressOf<T = RunRecord>(handle: WorkflowHandle): Promise
     .catch(() => undefined);
 }
 
-/** The runs in progress whose workers answer a query. */
-export async function runningRuns(client: Client): Promise<RunRecord[]> {
+/** The task queue of a workflow whose only worker is the command that started it. */
+export function privateQueue(sharedQueue: string, workflowId: string): string {
+  return `${sharedQueue}-${workflowId}`;
+}
+
+/** The runs in progress whose workers answer a query. With `sharedQueue`, only those of that deployment. */
+export async function runningRuns(client: Client, sharedQueue?: string): Promise<RunRecord[]> {
   const asked: Promise<RunRecord | undefined>[] = [];
-  for await (const { workflowId, runId } of client.workflow.list({
-    query: `WorkflowType IN ('${RUN_WORKFLOW}', '${BACKFILL_WORKFLOW}', '${IMPORT_WORKFLOW}') AND ExecutionStatus = 'Running'`,
+  for await (const { workflowId, runId, taskQueue } of client.workflow.list({
+    // The name of a built-in pipeline's own workflow starts with "run", as that of every other run does.
+    query: `(WorkflowType STARTS_WITH 'run' OR WorkflowType IN ('${BACKFILL_WORKFLOW}', '${IMPORT_WORKFLOW}')) AND ExecutionStatus = 'Running'`,
   })) {
+    if (sharedQueue && ![sharedQueue, privateQueue(sharedQueue, workflowId)].includes(taskQueue)) continue;
     if (asked.push(progressOf(client.workflow.getHandle(workflowId, runId))) >= 20) break;
   }
   return (await Promise.all(asked)).filter((record) => record?.state === 'running') as RunRecord[];

@@ -5,6 +5,8 @@ import {
   type Client,
   type ScheduleDescription,
   type ScheduleOptions,
+  type ScheduleOptionsStartWorkflowAction,
+  type Workflow,
 } from '@temporalio/client';
 import { findPipeline, namesOf, type LoadedPipeline } from '../core/define/pipeline.ts';
 import { messageOf, UsageError } from '../core/util/errors.ts';
@@ -13,10 +15,16 @@ import type { RunInput } from '../core/plan/run.ts';
 import { canFollow, locationsFor } from '../core/plan/locations.ts';
 import { listedPipelines } from '../runtime/listed.ts';
 import type { Runtime } from '../runtime/open.ts';
-import type { Settings } from '../runtime/settings.ts';
+import { DEFAULT_TASK_QUEUE, type Settings } from '../runtime/settings.ts';
 import { RUN_WORKFLOW } from '../workflows/names.ts';
+import { allEnded } from '../workflows/run-tracker.ts';
 
 const PREFIX = 'millrace-';
+/** Runs that were missed all fall due at once, and only the first starts. So a long window costs one run. */
+const CATCH_UP = '366 days';
+
+/** A schedule without its ids, which depend on what the server has already. */
+type Wanted = Omit<ScheduleOptions, 'scheduleId' | 'action'> & { action: ScheduleOptionsStartWorkflowAction<Workflow> };
 
 export type ScheduleRow = {
   pipeline: string;
@@ -38,11 +46,20 @@ export function dailyCron({ time, zone }: Settings['schedule']): string {
   return `${Number(minute)} ${Number(hour)} * * *`;
 }
 
-function scheduleFor(
-  runtime: Runtime,
-  pipeline: LoadedPipeline,
-  from: RunInput['from'] = {},
-): ScheduleOptions | undefined {
+/**
+ * Temporal needs both the day of the month and the weekday to match. For cron either is enough, unless one of them
+ * starts with `*`, so such an expression becomes two.
+ */
+export function cronExpressions(cron: string): string[] {
+  const [, zone = '', rest = ''] = /^\s*((?:CRON_)?TZ=\S+\s+)?([^#]*)/.exec(cron) ?? [];
+  const fields = rest.trim().split(/\s+/);
+  // A seventh field is the seconds, which come first.
+  const days = fields.length === 7 ? [3, 5] : [2, 4];
+  if (days.some((at) => /^[*?]/.test(fields[at] ?? '*'))) return [cron];
+  return days.map((at) => zone + fields.with(at, '*').join(' '));
+}
+
+function scheduleFor(runtime: Runtime, pipeline: LoadedPipeline, from: RunInput['from'] = {}): Wanted | undefined {
   const { schedule, temporal } = runtime.settings;
   if (pipeline.schedule === false || !canFollow(runtime, pipeline, from)) return undefined;
 
@@ -51,62 +68,127 @@ function scheduleFor(
   const isRelocated =
     !runtime.sample && Object.keys(locationsFor(pipeline, { ...runtime.locations, ...own })).length > 0;
   const declared = pipeline.schedule?.publisherOnly && isRelocated ? undefined : pipeline.schedule;
-  const cron = declared?.cron ?? dailyCron(schedule);
   const wanted = {
-    spec: { cronExpressions: [cron], timezone: schedule.zone },
-    action: {
-      type: 'startWorkflow',
-      workflowType: RUN_WORKFLOW,
-      workflowId: pipeline.name,
-      taskQueue: temporal.taskQueue,
-      args: [input],
-    },
+    spec: { cronExpressions: cronExpressions(declared?.cron ?? dailyCron(schedule)), timezone: schedule.zone },
+    action: { type: 'startWorkflow', workflowType: RUN_WORKFLOW, taskQueue: temporal.taskQueue, args: [input] },
     // A run always fetches the publisher's newest file, so one run makes up for any that were missed or overlapped.
-    policies: { overlap: 'SKIP', catchupWindow: '24 hours' },
-  } satisfies Partial<ScheduleOptions>;
+    policies: { overlap: 'SKIP', catchupWindow: CATCH_UP },
+  } satisfies Wanted;
   const memo = {
     when: `${declared?.cron ?? `daily at ${schedule.time}`} ${schedule.zone}`,
     definition: fingerprint(wanted),
     // Tells this schedule from that of a built-in pipeline with the same name.
     ...(pipeline.file && { project: true }),
   };
-  return {
-    ...wanted,
-    scheduleId: PREFIX + pipeline.name,
-    action: { ...wanted.action, memo },
-    state: { paused: declared?.optIn },
+  return { ...wanted, action: { ...wanted.action, memo }, state: { paused: declared?.optIn } };
+}
+
+/** Another worker may be removing the same thing. */
+function unlessGone(error: unknown): undefined {
+  if (!(error instanceof ScheduleNotFoundError || error instanceof WorkflowNotFoundError)) throw error;
+}
+
+/**
+ * Deployments on one Temporal differ in their task queues, so the queue is part of a schedule's id. The id without it
+ * is for the default queue, but earlier releases gave it to any queue, and such a schedule keeps it.
+ */
+function idsOf({ settings }: Runtime, pipeline: string): [plain: string, withQueue: string] {
+  return [PREFIX + pipeline, `${PREFIX}${pipeline}@${settings.temporal.taskQueue}`];
+}
+
+/** This deployment's schedule of the pipeline. It asks by id, since Temporal's own list lags behind a change. */
+async function findSchedule(
+  runtime: Runtime,
+  client: Client,
+  pipeline: string,
+): Promise<ScheduleDescription | undefined> {
+  const found = await Promise.all(
+    idsOf(runtime, pipeline).map((id) => client.schedule.getHandle(id).describe().catch(unlessGone)),
+  );
+  const [first, second] = found.filter((each) => each?.action.taskQueue === runtime.settings.temporal.taskQueue);
+  // An earlier release, run on this queue again, has added the plain one.
+  if (first && second) await client.schedule.getHandle(first.scheduleId).delete().catch(unlessGone);
+  return second ?? first;
+}
+
+/** Creates the schedule, or updates it if its settings changed. A paused one stays paused. Returns its id. */
+async function register(runtime: Runtime, client: Client, pipeline: string, wanted: Wanted): Promise<string> {
+  const { spec, policies } = wanted;
+  // A run's id is this and the time, so deployments that fire together need different ones.
+  const actionOf = (id: string): Wanted['action'] => ({ ...wanted.action, workflowId: id.slice(PREFIX.length) });
+  const refused = (error: unknown): never => {
+    const cause = messageOf((error as Error).cause ?? error);
+    throw new UsageError(`The schedule of ${pipeline} was refused: ${cause}`);
   };
-}
-
-async function describeSchedule(client: Client, pipeline: string): Promise<ScheduleDescription | undefined> {
-  try {
-    return await client.schedule.getHandle(PREFIX + pipeline).describe();
-  } catch (error) {
-    if (error instanceof ScheduleNotFoundError) return undefined;
-    throw error;
+  const free = idsOf(runtime, pipeline).slice(wanted.action.taskQueue === DEFAULT_TASK_QUEUE ? 0 : 1);
+  for (;;) {
+    const found = await findSchedule(runtime, client, pipeline);
+    const scheduleId = found?.scheduleId ?? free.shift();
+    if (!scheduleId) return refused('its id belongs to a schedule on another task queue.');
+    const action = actionOf(scheduleId);
+    try {
+      if (!found) await client.schedule.create({ ...wanted, scheduleId, action });
+      else if (found.action.memo?.definition !== action.memo?.definition)
+        await client.schedule.getHandle(scheduleId).update(({ state }) => ({ spec, action, policies, state }));
+      return scheduleId;
+    } catch (error) {
+      // Another deployment has that id, or another process of this one has just made the schedule.
+      if (!(error instanceof ScheduleAlreadyRunning)) refused(error);
+    }
   }
 }
 
-/** Creates the schedule, or updates it if its settings changed. A paused one stays paused. */
-async function register(client: Client, pipeline: string, wanted: ScheduleOptions): Promise<void> {
-  try {
-    await client.schedule.create(wanted);
-  } catch (error) {
-    if (!(error instanceof ScheduleAlreadyRunning))
-      throw new UsageError(`The schedule of ${pipeline} was refused: ${messageOf((error as Error).cause ?? error)}`);
-    const { spec, action, policies } = wanted;
-    if ((await describeSchedule(client, pipeline))?.action.memo?.definition === action.memo?.definition) return;
-    await client.schedule.getHandle(wanted.scheduleId).update(({ state }) => ({ spec, action, policies, state }));
-  }
-}
-
-/** Registers a schedule for each pipeline that is listed, or that `from` feeds. */
-export async function registerSchedules(runtime: Runtime, client: Client, from?: RunInput['from']): Promise<void> {
+/** The schedules of the pipelines that are listed, or that `from` feeds. */
+async function wantedSchedules(runtime: Runtime, from: RunInput['from']): Promise<Map<string, Wanted>> {
   const listed = await listedPipelines(runtime);
+  const wanted = new Map<string, Wanted>();
   for (const pipeline of runtime.pipelines) {
     const isFed = Object.keys(locationsFor(pipeline, from)).length > 0;
-    const wanted = (listed.includes(pipeline) || isFed) && scheduleFor(runtime, pipeline, from);
-    if (wanted) await register(client, pipeline.name, wanted);
+    const schedule = (listed.includes(pipeline) || isFed) && scheduleFor(runtime, pipeline, from);
+    if (schedule) wanted.set(pipeline.name, schedule);
+  }
+  return wanted;
+}
+
+/** Registers the wanted schedules, and removes those of the user's pipelines that are gone or declare none. */
+export async function registerSchedules(runtime: Runtime, client: Client, from?: RunInput['from']): Promise<void> {
+  for (const [name, wanted] of await wantedSchedules(runtime, from)) await register(runtime, client, name, wanted);
+  const names = new Set(namesOf(runtime.pipelines.filter(({ schedule }) => schedule === false)));
+  for await (const { scheduleId } of client.schedule.list())
+    if (scheduleId.startsWith(PREFIX)) names.add(scheduleId.slice(PREFIX.length).replace(/@.*/, ''));
+  await removeDropped(runtime, client, names);
+}
+
+/**
+ * Changes the schedules as far as an edit has changed them. The rest may have been registered by a process with other
+ * flags and variables. `from` is that of `up`; a worker has none, and leaves a deployment without schedules as it is.
+ */
+export async function updateSchedules(
+  before: Runtime,
+  runtime: Runtime,
+  client: Client,
+  from?: RunInput['from'],
+): Promise<void> {
+  const found = await Promise.all(before.pipelines.map(({ name }) => findSchedule(before, client, name)));
+  const inputs = found.flatMap((each) => (each?.action.args ?? []) as RunInput[]);
+  if (!from && !inputs.length) return;
+  const locations = from ?? Object.fromEntries(inputs.flatMap((input) => Object.entries(input.from ?? {})));
+  const [old, wanted] = await Promise.all([wantedSchedules(before, locations), wantedSchedules(runtime, locations)]);
+  await removeUnusedSchedules(runtime, client);
+  await removeDropped(runtime, client, namesOf(before.pipelines));
+  const changed = [...wanted].filter(([name, each]) => fingerprint(each) !== fingerprint(old.get(name) ?? null));
+  await allEnded(changed.map(([name, each]) => register(runtime, client, name, each)));
+}
+
+/** A paused schedule starts nothing, so it stays, and is still paused if its pipeline comes back. */
+async function removeDropped(runtime: Runtime, client: Client, names: Iterable<string>): Promise<void> {
+  for (const name of names) {
+    const pipeline: LoadedPipeline | undefined = runtime.pipelines.find((each) => each.name === name);
+    if (pipeline?.file && pipeline.schedule !== false) continue;
+    const found = await findSchedule(runtime, client, name);
+    if (!found?.action.memo?.project) continue;
+    if (pipeline?.file) await client.schedule.getHandle(found.scheduleId).delete().catch(unlessGone);
+    else if (pipeline || !found.state.paused) await removeSchedule(client, found);
   }
 }
 
@@ -123,9 +205,8 @@ export async function removeUnusedSchedules(runtime: Runtime, client: Client): P
   const inUse = namesOf(await listedPipelines(runtime).catch(() => pipelines));
 
   for (const name of [...shadowed, ...builtIn]) {
-    const found = await describeSchedule(client, name);
-    // On another task queue, it belongs to another deployment.
-    if (found?.action.taskQueue !== runtime.settings.temporal.taskQueue) continue;
+    const found = await findSchedule(runtime, client, name);
+    if (!found) continue;
     // A schedule has a note once a person has paused or resumed it, and that choice stands.
     const keep = found.action.memo?.project
       ? shadowed.includes(name)
@@ -136,23 +217,18 @@ export async function removeUnusedSchedules(runtime: Runtime, client: Client): P
 
 /** Deletes the schedule, and ends the runs that it has started. */
 async function removeSchedule(client: Client, { scheduleId, info }: ScheduleDescription): Promise<void> {
-  // Another worker may be doing the same.
-  const unlessGone = (error: unknown): void => {
-    if (!(error instanceof ScheduleNotFoundError || error instanceof WorkflowNotFoundError)) throw error;
-  };
   await client.schedule.getHandle(scheduleId).delete().catch(unlessGone);
   // The schedule's own list and Temporal's index can each lag behind a run that has just started, so both are read.
   const runs = new Set(info.runningActions.map(({ workflow }) => workflow.workflowId));
-  const query = `TemporalScheduledById = '${scheduleId}' AND ExecutionStatus = 'Running'`;
+  const query = `TemporalScheduledById = ${JSON.stringify(scheduleId)} AND ExecutionStatus = 'Running'`;
   for await (const { workflowId } of client.workflow.list({ query })) runs.add(workflowId);
   for (const id of runs)
     await client.workflow.getHandle(id).terminate('This project does not use the pipeline.').catch(unlessGone);
 }
 
-/** Asks for each by name, since Temporal's own list lags behind a change. */
-export async function listSchedules({ pipelines }: Runtime, client: Client): Promise<ScheduleRow[]> {
-  const rows = pipelines.map(async ({ name }): Promise<ScheduleRow[]> => {
-    const found = await describeSchedule(client, name);
+export async function listSchedules(runtime: Runtime, client: Client): Promise<ScheduleRow[]> {
+  const rows = runtime.pipelines.map(async ({ name }): Promise<ScheduleRow[]> => {
+    const found = await findSchedule(runtime, client, name);
     if (!found) return [];
     const { action, state, info } = found;
     return [
@@ -175,14 +251,16 @@ export async function changeSchedule(
   name: string,
 ): Promise<void> {
   const pipeline = findPipeline(runtime.pipelines, name);
-  if (!(await describeSchedule(client, name))) {
+  let id = (await findSchedule(runtime, client, name))?.scheduleId;
+  if (!id) {
     const wanted = scheduleFor(runtime, pipeline);
     if (!wanted) throw new UsageError(`${name} has no schedule: it declares none, or its sources have no location.`);
     // `up` registers none for an unlisted built-in, which still works by name.
     if (!pipeline.unlisted) throw new UsageError(`${name} has no schedule yet. \`millrace up\` registers it.`);
-    await register(client, name, { ...wanted, state: { paused: true, note: 'Registered with millrace schedules.' } });
+    const state = { paused: true, note: 'Registered with millrace schedules.' };
+    id = await register(runtime, client, name, { ...wanted, state });
   }
-  const handle = client.schedule.getHandle(PREFIX + name);
+  const handle = client.schedule.getHandle(id);
   if (action === 'pause') await handle.pause('Paused with millrace schedules.');
   else if (action === 'resume') await handle.unpause('Resumed with millrace schedules.');
   // A person asked for it, so it waits for a run that is under way rather than being skipped.

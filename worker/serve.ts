@@ -1,9 +1,13 @@
 import { hostname } from 'node:os';
+import pLimit from 'p-limit';
 import { isUrl } from '../core/fetch/url.ts';
+import { messageOf } from '../core/util/errors.ts';
+import type { LiveRuntime } from '../runtime/live.ts';
 import type { Runtime } from '../runtime/open.ts';
-import { assertWorkersShareLake, streamQueue } from './deployment.ts';
+import { assertWorkersShareLake, noteDeployment, streamQueue } from './deployment.ts';
 import { announce } from './presence.ts';
 import { endAbandonedWorkflows } from './run-job.ts';
+import { keepStreamsRunning } from './streams.ts';
 import type { Temporal } from './temporal.ts';
 import { startWorker, type RunningWorker } from './worker.ts';
 
@@ -20,24 +24,72 @@ export function sharingLimits({ settings }: Runtime): string[] {
   return limits.filter((limit) => limit !== false);
 }
 
-/** Starts a worker on the shared task queue, and tells this home's other commands to send their work to it. */
-export async function serveQueue(runtime: Runtime, temporal: Temporal, webUrl?: string): Promise<RunningWorker> {
-  const { home } = runtime.settings;
+/** Tells other commands which definitions this worker has, now and after each edit, until the returned function is called. */
+async function advertise(
+  live: LiveRuntime,
+  identity: string,
+  { webUrl, warn }: ServeOptions,
+): Promise<() => Promise<void>> {
+  const { home, temporal } = live.current.settings;
+  const inTurn = pLimit(1);
+  const note = async (deployment?: string): Promise<void> => {
+    if (temporal.address) await inTurn(() => noteDeployment(live.current, identity, deployment));
+  };
+  const present = (): (() => void) =>
+    announce(home, {
+      serves: { taskQueue: temporal.taskQueue, deployment: live.deployment, webUrl },
+      notices: live.notices,
+    });
+  let withdraw = present();
+  const update = async (): Promise<void> => {
+    const withdrawLast = withdraw;
+    withdraw = present();
+    withdrawLast();
+    await note(live.deployment);
+  };
+  const stop = live.onChange(() => void update().catch((error: unknown) => warn(messageOf(error))));
+  // A killed worker may have left a note under the same identity, as in a container, where pids repeat.
+  await note(identity.endsWith(`/${live.deployment}`) ? undefined : live.deployment);
+  return async () => {
+    stop();
+    withdraw();
+    await note();
+  };
+}
+
+export interface ServeOptions {
+  webUrl?: string;
+  warn(this: void, message: string): void;
+}
+
+/** Starts a worker on the shared task queue and the always-on streams, and has other commands send their work to it. */
+export async function serveQueue(
+  live: LiveRuntime,
+  temporal: Temporal,
+  options: ServeOptions,
+): Promise<Omit<RunningWorker, 'identity'>> {
+  const runtime = live.current;
   const { taskQueue } = runtime.settings.temporal;
   await assertWorkersShareLake(runtime, temporal);
   const queues = new Set([taskQueue, streamQueue(runtime)]);
   const [workers] = await Promise.all([
-    Promise.all([...queues].map((queue) => startWorker(runtime, temporal, queue))),
-    endAbandonedWorkflows(home, temporal),
+    Promise.all([...queues].map((queue) => startWorker(runtime, temporal, queue, live))),
+    endAbandonedWorkflows(runtime.settings.home, temporal),
   ]);
-  const withdraw = announce(home, { serves: { taskQueue, deployment: runtime.deployment, webUrl } });
+  const withdraw = await advertise(live, workers[0]?.identity ?? '', options);
+  let stopStreams = keepStreamsRunning(runtime, temporal.client, options.warn);
+  const stopFollowing = live.follow(runtime, async (_, edited) => {
+    stopStreams();
+    stopStreams = keepStreamsRunning(edited, temporal.client, options.warn);
+  });
   const stopped = Promise.race(workers.map((worker) => worker.stopped));
   stopped.catch(() => undefined);
   return {
     stopped,
     async stop() {
-      withdraw();
-      await Promise.all(workers.map((worker) => worker.stop()));
+      stopFollowing();
+      stopStreams();
+      await Promise.all([withdraw(), ...workers.map((worker) => worker.stop())]);
     },
   };
 }

@@ -17,11 +17,7 @@ const RETRY_DELAY_MS = 3000;
  * Keeps a workflow running for each always-on stream, until the returned function is called.
  * A quiet stream's workflow ends, and its next message starts it again, so an idle home writes nothing.
  */
-export function keepStreamsRunning(
-  runtime: Runtime,
-  client: Client,
-  warn: (message: string) => void,
-): () => Promise<void> {
+export function keepStreamsRunning(runtime: Runtime, client: Client, warn: (message: string) => void): () => void {
   const stopping = new AbortController();
   const { signal } = stopping;
   const follow = async (pipeline: StreamingPipeline): Promise<void> => {
@@ -41,7 +37,7 @@ export function keepStreamsRunning(
     }
   };
   for (const pipeline of streamingPipelines(runtime.pipelines)) if (pipeline.stream.alwaysOn) void follow(pipeline);
-  return async () => stopping.abort();
+  return () => stopping.abort();
 }
 
 /**

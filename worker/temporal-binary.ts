@@ -5,9 +5,8 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { messageOf, MillraceError } from '../core/util/errors.ts';
 import { hashFile } from '../core/util/hash.ts';
-import { findOnPath, isProgram } from '../core/util/programs.ts';
+import { findOnPath, isProgram, userCache } from '../core/util/machine.ts';
 import { withRetries } from '../core/util/retry.ts';
-import { userCache } from '../core/util/user-cache.ts';
 
 const CLI_VERSION = '1.9.1';
 

@@ -29,6 +29,9 @@ export type OpenOptions = Pick<DevServerOptions, 'say' | 'ports' | 'meanwhile'>;
 /** Of ten seconds each. The embedded server is known to be running, so it is only slow, or about to be restarted. */
 const EMBEDDED_CONNECT_ATTEMPTS = 12;
 
+const DAY_SECONDS = 86_400;
+const RETENTION_DAYS = 14;
+
 /** From Temporal's usual variables. */
 function configuredConnection(address: string, env: NodeJS.ProcessEnv): ConnectionOptions {
   const material = (name: string): Buffer | undefined => {
@@ -73,6 +76,15 @@ function embeddedAdvice(home: string): string {
   return `This is Millrace's own server, so the machine may be overloaded. See ${join(home, 'temporal', LOG_FILE)}.`;
 }
 
+/** The dev server deletes a history after a day, and has no flag for longer. Any other period is the user's choice. */
+async function extendRetention({ workflowService, options: { namespace } }: Client): Promise<void> {
+  const { config } = await workflowService.describeNamespace({ namespace });
+  if (Number(config?.workflowExecutionRetentionTtl?.seconds) !== DAY_SECONDS) return;
+  const { msToTs } = await import('@temporalio/common');
+  const workflowExecutionRetentionTtl = msToTs(RETENTION_DAYS * DAY_SECONDS * 1000);
+  await workflowService.updateNamespace({ namespace, config: { workflowExecutionRetentionTtl } });
+}
+
 /** For a server that this process neither started nor keeps alive. */
 function unmanaged(client: Client, connection: ConnectionOptions, uiUrl?: string): Temporal {
   return { client, connection, uiUrl, lost: new Promise(() => undefined), close: () => client.connection.close() };
@@ -100,6 +112,8 @@ export async function openTemporal(settings: Settings, options: OpenOptions): Pr
     await leave();
     throw error;
   });
+  // Commands that start together race for this, and the next one tries again.
+  await extendRetention(client).catch(() => undefined);
   return {
     client,
     connection,

@@ -9,14 +9,15 @@ import {
   Worker,
   type RuntimeOptions,
 } from '@temporalio/worker';
-import { createActivities } from '../activities/index.ts';
 import { ServiceError } from '../core/util/errors.ts';
 import { withRetries } from '../core/util/retry.ts';
 import { streamingPipelines } from '../core/stream/settings.ts';
 import { READERS_PER_STREAM } from '../activities/plan-stream.ts';
 import { PACKAGE_ROOT } from '../core/util/version.ts';
+import { LiveRuntime } from '../runtime/live.ts';
 import type { Runtime } from '../runtime/open.ts';
 import { workerIdentity } from './deployment.ts';
+import { liveActivities } from './live-activities.ts';
 import type { Temporal } from './temporal.ts';
 
 export const WORKFLOW_BUNDLE: string = join(PACKAGE_ROOT, 'dist', 'workflows.bundle.js');
@@ -25,6 +26,7 @@ export const WORKFLOW_BUNDLE: string = join(PACKAGE_ROOT, 'dist', 'workflows.bun
 const MAX_CONCURRENT_STEPS = 12;
 
 export interface RunningWorker {
+  identity: string;
   /** Settles when the worker has stopped, by `stop` or by an error. */
   stopped: Promise<void>;
   /** Running steps are interrupted, and go to another worker or wait for this one's return. */
@@ -64,16 +66,22 @@ async function isRestarting({ client }: Temporal): Promise<boolean> {
 }
 
 /** Temporal has answered this process already, so if it does not now, it is being restarted and worth waiting for. */
-export async function startWorker(runtime: Runtime, temporal: Temporal, taskQueue: string): Promise<RunningWorker> {
+export async function startWorker(
+  runtime: Runtime,
+  temporal: Temporal,
+  taskQueue: string,
+  live: LiveRuntime = new LiveRuntime(runtime),
+): Promise<RunningWorker> {
   installSdk();
   const identity = await workerIdentity(runtime, taskQueue);
+  const activities = await liveActivities(live);
   let failuresWhileUp = 0;
   const explain = async (error: unknown): Promise<never> => {
     if (!(error instanceof TransportError)) throw error;
     const retryable = (await isRestarting(temporal)) || ++failuresWhileUp < FAILURES_WHILE_UP;
     throw new ServiceError(`Temporal at ${temporal.connection.address}`, error.message, { retryable, cause: error });
   };
-  return withRetries(() => connectWorker(runtime, temporal, { taskQueue, identity }).catch(explain), {
+  return withRetries(() => connectWorker(runtime, temporal, { taskQueue, identity, activities }).catch(explain), {
     attempts: 60,
     longestDelayMs: 1000,
   });
@@ -82,7 +90,7 @@ export async function startWorker(runtime: Runtime, temporal: Temporal, taskQueu
 async function connectWorker(
   runtime: Runtime,
   temporal: Temporal,
-  names: { taskQueue: string; identity: string },
+  options: { taskQueue: string; identity: string; activities: object },
 ): Promise<RunningWorker> {
   const connection = await NativeConnection.connect(temporal.connection);
   // These load while this thread waits for the workflow thread to start. The first step reports any failure.
@@ -90,9 +98,8 @@ async function connectWorker(
   const worker = await Worker.create({
     connection,
     namespace: runtime.settings.temporal.namespace,
-    ...names,
+    ...options,
     workflowBundle: { code: readFileSync(WORKFLOW_BUNDLE, 'utf8') },
-    activities: createActivities(runtime),
     maxConcurrentActivityTaskExecutions:
       MAX_CONCURRENT_STEPS + READERS_PER_STREAM * streamingPipelines(runtime.pipelines).length,
     maxCachedWorkflows: 100,
@@ -106,6 +113,7 @@ async function connectWorker(
   const stopped = worker.run().finally(() => connection.close());
   stopped.catch(() => undefined);
   return {
+    identity: options.identity,
     stopped,
     async stop() {
       if (worker.getState() === 'RUNNING') worker.shutdown();

@@ -38,6 +38,7 @@ interface BackfillState {
 
 interface Chunk {
   run: string;
+  runStartedAt?: string;
   numbers: number[];
   options: OptionValues;
   all?: boolean;
@@ -134,7 +135,16 @@ async function loadRound(run: RunTracker, input: BackfillInput, state: BackfillS
         await executeChild(backfillShare, {
           workflowId: `${workflowInfo().workflowId}-${Math.min(...numbers) + 1}`,
           priority: PRIORITY,
-          args: [{ run: record.id, numbers, options: plan.options, all: input.all, attempts: plan.attempts }],
+          args: [
+            {
+              run: record.id,
+              runStartedAt: run.firstStartedAt,
+              numbers,
+              options: plan.options,
+              all: input.all,
+              attempts: plan.attempts,
+            },
+          ],
         });
       });
       return { warnings: [] };
@@ -159,14 +169,14 @@ function failureOf(record: RunRecord, publisherIsDown: boolean, state: BackfillS
 }
 
 /** A child of `backfill`: it loads a chunk of batches one by one, and signals its parent after each. */
-export async function backfillShare({ run, numbers, options, all, attempts }: Chunk): Promise<void> {
+export async function backfillShare({ run, runStartedAt, numbers, options, all, attempts }: Chunk): Promise<void> {
   const parentId = workflowInfo().parent?.workflowId;
   if (!parentId) throw ApplicationFailure.nonRetryable('Only a backfill can start this workflow.');
   const parent = getExternalWorkflowHandle(parentId);
   const onWait = (detail: string | undefined): Promise<void> => parent.signal(waiting, { detail });
   for (const number of numbers) {
     const steps = temporalSteps({ summary: `load batch ${number + 1}`, attempts, onWait });
-    const { position, report, files, warnings } = await steps.loadBatch({ run, number, options, all });
+    const { position, report, files, warnings } = await steps.loadBatch({ run, runStartedAt, number, options, all });
     // More than the first few messages of each batch would only bloat the parent's history.
     const [notes, failures] = [report.notes.slice(0, 20), report.failures.slice(0, 20)];
     await parent.signal(batchLoaded, { position, files, warnings, report: { ...report, notes, failures } });

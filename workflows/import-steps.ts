@@ -1,5 +1,5 @@
 import type { RunSteps } from '../activities/steps.ts';
-import type { ImportInput, ImportListing, ImportProgress } from '../core/import/summary.ts';
+import type { ImportInput, ImportListing, ImportProgress } from '../core/catalog/import-record.ts';
 import type { Plan } from '../core/plan/run.ts';
 import { formatBytes, formatCount, plural } from '../core/util/text.ts';
 import { buildAndPublish } from './run-steps.ts';
@@ -77,8 +77,8 @@ async function begin(run: RunTracker, request: ImportInput & { run: string }): P
   const { pipeline, plan, listing, batches } = await run.step(
     'list',
     (steps) => steps.listVersions(request),
-    ({ listing: { found, known, bytes } }) => ({
-      detail: `${formatCount(found - known)} of ${plural(found, 'version')} to add, ${formatBytes(bytes)}`,
+    ({ listing: { found, known, mended, bytes } }) => ({
+      detail: `${formatCount(found - known)} of ${plural(found, 'version')} to add${mended ? ' or mend' : ''}, ${formatBytes(bytes)}`,
     }),
   );
   Object.assign(run.record, { pipeline, import: listing });

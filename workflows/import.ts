@@ -1,6 +1,6 @@
 import { continueAsNew } from '@temporalio/workflow';
+import type { ImportInput } from '../core/catalog/import-record.ts';
 import type { RunRecord } from '../core/catalog/run-record.ts';
-import type { ImportInput } from '../core/import/summary.ts';
 import { importSteps, type ImportState } from './import-steps.ts';
 import type { RunTracker } from './run-tracker.ts';
 import { asWorkflow, safeName } from './temporal-host.ts';

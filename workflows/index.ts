@@ -1,4 +1,3 @@
-export { runBench } from './bench.ts';
 export { followStream } from './follow-stream.ts';
 export { backfill, backfillShare } from './backfill.ts';
 export { importWorkflow as import } from './import.ts';

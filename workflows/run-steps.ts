@@ -4,22 +4,30 @@ import { addIngestResults, emptyReport, type IngestResult } from '../core/ingest
 import type { RunSteps } from '../activities/steps.ts';
 import type { Plan, RunInput } from '../core/plan/run.ts';
 import { formatBytes, plural, shortHash } from '../core/util/text.ts';
-import { allEnded, causeOf, forEachLimited, type RunTracker } from './run-tracker.ts';
+import { replanning } from './replanning.ts';
+import { allEnded, causeOf, forEachLimited, mayPass, type RunTracker } from './run-tracker.ts';
 
 const DOWNLOAD_ATTEMPTS = 4;
 const LOADS_AT_ONCE = 2;
 
 /** One run of any pipeline: its sources side by side, then its queries, then the checks and the stores. */
 export async function runSteps(run: RunTracker, input: RunInput): Promise<void> {
-  const plan = await planOf(run, input);
-  const { pipeline, asOf } = input;
-  const sources = asOf
-    ? (await run.step(`rewind to ${asOf}`, (steps) => steps.rewind({ pipeline, asOf }))).sources
-    : await allEnded(
-        plan.sources.map(({ name, partitioned }) => (partitioned ? loadPartitions : loadFile)(run, name, input, plan)),
-      );
-  run.record.sources = sources.map(({ report }) => report);
-  await buildAndPublish(run, input, plan, sources);
+  await replanning(run, async (strict) => {
+    const plan = await planOf(run, input);
+    const sources = await loadSources(run, input, plan);
+    // A run of the stored versions compares none, so it must not report that no value changed.
+    if (!input.stored) run.record.sources = sources.map(({ report }) => report);
+    await buildAndPublish(run, input, plan, sources, strict ? plan.definition : undefined);
+  });
+}
+
+async function loadSources(run: RunTracker, input: RunInput, plan: Plan): Promise<IngestResult[]> {
+  const { pipeline, asOf, stored } = input;
+  if (asOf) return (await run.step(`rewind to ${asOf}`, (steps) => steps.rewind({ pipeline, asOf }))).sources;
+  if (stored) return (await run.step('find the stored versions', (steps) => steps.readStored({ pipeline }))).sources;
+  return allEnded(
+    plan.sources.map(({ name, partitioned }) => (partitioned ? loadPartitions : loadFile)(run, name, input, plan)),
+  );
 }
 
 export async function planOf(run: RunTracker, input: RunInput): Promise<Plan> {
@@ -40,7 +48,7 @@ function describeLoaded({ report: { rows, rejected, loaded, failed } }: IngestRe
 
 async function loadFile(run: RunTracker, source: string, input: RunInput, { options }: Plan): Promise<IngestResult> {
   const [location] = [input.from?.[source] ?? []].flat();
-  const { version } = await run.step(
+  const { version, position } = await run.step(
     `download ${source}`,
     (steps) => steps.download({ run: run.record.id, source, location }),
     ({ version, changed }) => ({
@@ -51,7 +59,7 @@ async function loadFile(run: RunTracker, source: string, input: RunInput, { opti
   );
   const loaded = await run.step(
     `read ${source}`,
-    (steps: RunSteps) => steps.read({ source, version, options }),
+    (steps: RunSteps) => steps.read({ source, version, options, position, runStartedAt: run.firstStartedAt }),
     describeLoaded,
   );
   // Recorded at once, so that a revision is still reported if another source fails.
@@ -78,7 +86,7 @@ async function loadPartitions(
     const name = `load ${source}${batches.length > 1 ? ` ${index + 1}/${batches.length}` : ''}`;
     const loaded = await run.step(
       name,
-      (steps: RunSteps) => steps.load({ source, files, listing, options }),
+      (steps: RunSteps) => steps.load({ source, files, listing, options, runStartedAt: run.firstStartedAt }),
       describeLoaded,
     );
     total = addIngestResults(total, loaded);
@@ -96,11 +104,12 @@ export async function buildAndPublish(
   input: RunInput,
   plan: Plan,
   sources: readonly IngestResult[],
+  definition?: string,
 ): Promise<void> {
   const { record } = run;
   const { pipeline, asOf, refill } = input;
   const positions = Object.fromEntries(sources.map(({ report, position }) => [report.source, position]));
-  const request: BuildRequest = { pipeline, run: record.id, positions, options: plan.options, asOf };
+  const request: BuildRequest = { pipeline, run: record.id, positions, options: plan.options, asOf, definition };
 
   // Each query starts as soon as the results that it reads are there.
   const queries = new Map<string, Promise<unknown>>();
@@ -136,6 +145,7 @@ export async function buildAndPublish(
     return;
   }
 
+  let isLasting = false;
   record.stores = await allEnded(
     plan.stores.map(async (store) => {
       try {
@@ -150,13 +160,13 @@ export async function buildAndPublish(
         return { store, written, removed };
       } catch (error) {
         if (run.host.isCancellation(error)) throw error;
+        if (!mayPass(error)) isLasting = true;
         return { store, written: 0, removed: 0, error: causeOf(error) };
       }
     }),
   );
   const behind = record.stores.filter(({ error }) => error);
-  if (behind.length)
-    throw new Error(
-      `${behind.map(({ store, error }) => `Not published to ${store} (${error}).`).join(' ')} The next run catches up.`,
-    );
+  if (!behind.length) return;
+  const causes = behind.map(({ store, error }) => `Not published to ${store} (${error}).`).join(' ');
+  throw new Error(`${causes} ${isLasting ? 'Once that is put right, the' : 'The'} next run catches up.`);
 }

@@ -3,7 +3,7 @@ import type { RunSteps } from '../activities/steps.ts';
 import type { WaitPolicy } from './rate-limits.ts';
 
 export interface CallOptions {
-  /** Such as `download italy`. */
+  /** What the Temporal UI shows for the step, such as `download <source>`. */
   summary: string;
   attempts: number;
   onWait?: WaitPolicy['onWait'];
@@ -24,9 +24,25 @@ const MAX_STEPS = 300;
 const MAX_WARNINGS = 100;
 
 /** Temporal wraps a step's error in its own, which says only that an activity failed. */
+function unwrapped(error: unknown): Error {
+  const { name, cause } = error as Error;
+  const isWrapper = /^(Activity|ChildWorkflow)Failure$|^WorkflowFailedError$/.test(name) && cause;
+  return isWrapper ? unwrapped(cause) : (error as Error);
+}
+
 export function causeOf(error: unknown): string {
-  const { name, message, cause } = error as Error;
-  return /^(Activity|ChildWorkflow)Failure$|^WorkflowFailedError$/.test(name) && cause ? causeOf(cause) : message;
+  return unwrapped(error).message;
+}
+
+/** Whether an activity failed with an error of this name. */
+export function isOfType(error: unknown, type: string): boolean {
+  return (unwrapped(error) as { type?: string }).type === type;
+}
+
+/** Whether a step's failure may pass by itself. Millrace's errors say so in one field, and Temporal's in another. */
+export function mayPass(error: unknown): boolean {
+  const { retryable, nonRetryable } = unwrapped(error) as { retryable?: boolean; nonRetryable?: boolean };
+  return retryable ?? !nonRetryable;
 }
 
 export function newRecord(start: Pick<RunRecord, 'id' | 'pipeline' | 'workflow' | 'asOf'>): RunRecord {
@@ -51,6 +67,8 @@ export class RunTracker {
   constructor(
     readonly host: Host,
     readonly record: RunRecord,
+    /** When the run was started, or the one that it is a reset of. */
+    readonly firstStartedAt: string = record.startedAt,
   ) {}
 
   async step<T extends { warnings: string[] }>(

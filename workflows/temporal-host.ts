@@ -68,10 +68,11 @@ export async function asWorkflow(
   /** The record so far, of a run that continues as new. */
   previous?: RunRecord,
 ): Promise<RunRecord> {
-  const { workflowId, runId, namespace } = workflowInfo();
+  const { workflowId, runId, namespace, startTime } = workflowInfo();
   const run = new RunTracker(
     host,
     previous ?? newRecord({ ...start, id: runId, workflow: { id: workflowId, runId, namespace } }),
+    previous?.startedAt ?? startTime.toISOString(),
   );
   setHandler(defineQuery<RunRecord>(PROGRESS_QUERY), () => run.record);
   const record = await run.runAndRecord(() => body(run));

@@ -43,3 +43,9 @@ export const isoTime = (time: number): string => new Date(time).toISOString();
 // InfluxQL, and the predicates of the v2 API. The clients' own escaping mishandles backslashes.
 export const identifier = (name: string): string => `"${name.replace(/["\\]/g, '\\$&')}"`;
 export const literal = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
+
+/** InfluxDB quotes all of a line that it refuses, and gives the cause only after that, where a message is cut off. */
+export function withShortQuote(error: unknown): never {
+  if (error instanceof Error) error.message = error.message.replace(/(unable to parse '.{80}).*(': )/s, '$1…$2');
+  throw error;
+}

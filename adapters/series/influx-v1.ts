@@ -5,7 +5,7 @@ import { chunks } from '../../core/util/lists.ts';
 import { type Call, retryingCaller } from '../stores/remote/calls.ts';
 import type { Env, ServerUrl } from '../server-url.ts';
 import type { InfluxApi, Point, Selection } from './influx-api.ts';
-import { identifier, isoTime, literal, shardSeconds } from './influx-api.ts';
+import { identifier, isoTime, literal, shardSeconds, withShortQuote } from './influx-api.ts';
 
 const PAGE_POINTS = 20_000;
 const DELETES_PER_REQUEST = 20;
@@ -74,7 +74,10 @@ export class InfluxV1 implements InfluxApi {
     const pool = (this.#client as unknown as { _pool: Pool })._pool;
     const query = { db: this.#database, precision: 'ms' };
     const request = { method: 'POST', path: '/write', query, auth: this.#auth };
-    return this.#call((signal) => pool.discard({ ...request, body: lines.join('\n'), signal }), cancel);
+    return this.#call(
+      (signal) => pool.discard({ ...request, body: lines.join('\n'), signal }).catch(withShortQuote),
+      cancel,
+    );
   }
 
   /** A page never ends within one timestamp, because points with the same time come in no fixed order. */

@@ -5,7 +5,7 @@ import { withRetries } from '../../core/util/retry.ts';
 import { type Call, retryingCaller } from '../stores/remote/calls.ts';
 import type { Env, ServerUrl } from '../server-url.ts';
 import type { InfluxApi, Point, Selection } from './influx-api.ts';
-import { EARLIEST, identifier, isoTime, LATEST, shardSeconds } from './influx-api.ts';
+import { EARLIEST, identifier, isoTime, LATEST, shardSeconds, withShortQuote } from './influx-api.ts';
 
 const PAGE_POINTS = 5000;
 const SERVERLESS = 'InfluxDB Cloud Serverless cannot delete points, so it cannot be a store';
@@ -155,7 +155,7 @@ export class InfluxV2 implements InfluxApi {
     const path = `/api/v2/${route}?${new URLSearchParams(query).toString()}`;
     const headers = typeof body === 'string' ? { 'content-type': 'text/plain; charset=utf-8' } : undefined;
     return this.#call<unknown>(
-      (signal) => this.#client.transport.request(path, body, { method, headers, signal }),
+      (signal) => this.#client.transport.request(path, body, { method, headers, signal }).catch(withShortQuote),
       cancel,
     );
   }

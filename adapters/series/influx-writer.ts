@@ -1,8 +1,9 @@
 import pLimit from 'p-limit';
 import type { Batch } from '../../core/contracts/store.ts';
 import { messageOf } from '../../core/util/errors.ts';
-import { chunks, groupBy } from '../../core/util/lists.ts';
+import { groupBy } from '../../core/util/lists.ts';
 import { collect, type Row } from '../../core/table.ts';
+import { requestsOf } from '../requests.ts';
 import type { Writer, WriteOptions } from '../stores/remote/driver.ts';
 import type { InfluxApi, Selection } from './influx-api.ts';
 import type { InfluxLayout } from './influx-layout.ts';
@@ -57,7 +58,7 @@ export class InfluxWriter implements Writer {
   }
 
   async #send(lines: string[]): Promise<void> {
-    for (const some of chunks(lines, LINES_PER_REQUEST)) {
+    for (const some of requestsOf(lines, LINES_PER_REQUEST, ({ length }) => length)) {
       await this.api.write(some, this.writing.signal).catch((error: unknown) => {
         // By the server's clock a point may be too old already. The others were written.
         const late = TOO_OLD.exec(messageOf(error));

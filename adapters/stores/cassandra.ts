@@ -1,8 +1,9 @@
 import type { Store } from '../../core/contracts/store.ts';
 import { messageOf, MillraceError } from '../../core/util/errors.ts';
-import { chunks, groupBy, inParallel } from '../../core/util/lists.ts';
+import { groupBy, inParallel } from '../../core/util/lists.ts';
 import { quoteName } from '../../core/sql/dialect.ts';
 import { type Filter, type Row, type Table, tableName } from '../../core/table.ts';
+import { requestsOf } from '../requests.ts';
 import { CassandraLayout, type Statement } from './cassandra-layout.ts';
 import { CREDENTIALS, isAbsent, isReadFailure, PARAMETERS, Session } from './cassandra-session.ts';
 import type { StoreDriver, Writer, WriteOptions } from './remote/driver.ts';
@@ -24,6 +25,10 @@ const FORM = {
 
 export function openStore(url: string, env: Env = process.env): Store {
   return new RemoteStore(new Cassandra(parseServerUrl(url, FORM), env));
+}
+
+function charactersOf({ params }: Statement): number {
+  return params.reduce<number>((sum, value) => sum + (typeof value === 'string' ? value.length : 0) + 8, 0);
 }
 
 class Cassandra implements StoreDriver {
@@ -81,7 +86,7 @@ class Cassandra implements StoreDriver {
     // A batch within one partition is a single write; one across partitions would only burden its coordinator.
     const requests = (rows: Row[], statement: (row: Row) => Statement) =>
       [...groupBy(rows, (row) => layout.partitionOf(row)).values()].flatMap((partition) => [
-        ...chunks(partition.map(statement), ROWS_PER_REQUEST),
+        ...requestsOf(partition.map(statement), ROWS_PER_REQUEST, charactersOf),
       ]);
     const send = (statements: Statement[]) =>
       this.#session.run((client) => client.batch(statements, { prepare: true, logged: false }), signal);

@@ -24,7 +24,13 @@ export const FOLDER_FORMATS = {
     options: 'FORMAT parquet',
   },
   csv: {
-    properties: { mediatype: 'text/csv', encoding: 'utf-8', dialect: { delimiter: ',', skipInitialSpace: false } },
+    properties: {
+      // R's frictionless reads no resource without this, which is how version 1 of the standard marks a table.
+      profile: 'tabular-data-resource',
+      mediatype: 'text/csv',
+      encoding: 'utf-8',
+      dialect: { delimiter: ',', skipInitialSpace: false },
+    },
     select(file, columns) {
       // Empty text is written as "", and a missing value as nothing.
       return `SELECT * FROM read_csv(${fileList([file])}, columns = ${columnTypes(columns)}, auto_detect = false,

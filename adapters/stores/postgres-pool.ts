@@ -3,6 +3,7 @@ import pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { codeOf, messageOf } from '../../core/util/errors.ts';
 import { isCertificateFailure } from '../connection.ts';
+import { bindingClient } from './postgres-binding.ts';
 import type { PostgresSettings } from './postgres-url.ts';
 import { type Call, callOnce, type FailureKind, retryingCaller, type Server } from './remote/calls.ts';
 
@@ -32,9 +33,12 @@ export class PostgresPool {
   readonly #server: Server;
   readonly #call: Call;
 
-  constructor({ address, timeoutMs, client, tls }: PostgresSettings) {
+  constructor({ address, timeoutMs, client, requiresBinding, tls }: PostgresSettings) {
+    const Client = requiresBinding ? bindingClient(address) : pg.Client;
     // A pool drops an idle connection that breaks, and reports it as an error.
-    this.#pools = tls.map((ssl) => new pg.Pool({ ...client, ssl, allowExitOnIdle: true }).on('error', () => {}));
+    this.#pools = tls.map((ssl) =>
+      new pg.Pool({ ...client, Client, ssl, allowExitOnIdle: true }).on('error', () => {}),
+    );
     const credentials = "PGUSER, PGPASSWORD and the user's rights";
     this.#server = { address, timeoutMs, credentials, secrets: [client.password], classify };
     this.#call = retryingCaller(this.#server);

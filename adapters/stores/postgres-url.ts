@@ -10,6 +10,7 @@ import { readPem } from '../connection.ts';
 import { type Env, parseParameters, TEXT } from '../server-url.ts';
 
 const SSL_MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
+const BINDING_MODES = ['disable', 'prefer', 'require'] as const;
 const SOCKET_FOLDERS = ['/var/run/postgresql', '/tmp'];
 const URL_FORM =
   /^postgres(?:ql)?:\/\/(?:([^:@/?]*)(?::([^/?]*))?@)?([^:/?@,[\]]*|\[[\da-f:.]+\])(?::(\d+))?(?:\/([^/?@]*))?(?:\?(.*))?$/i;
@@ -25,6 +26,7 @@ const VARIABLES = {
   sslrootcert: 'PGSSLROOTCERT',
   sslcert: 'PGSSLCERT',
   sslkey: 'PGSSLKEY',
+  channel_binding: 'PGCHANNELBINDING',
   options: 'PGOPTIONS',
   application_name: 'PGAPPNAME',
   connect_timeout: 'PGCONNECT_TIMEOUT',
@@ -40,6 +42,7 @@ const PARAMETERS = {
   sslrootcert: TEXT,
   sslcert: TEXT,
   sslkey: TEXT,
+  channel_binding: z.enum(BINDING_MODES).default('prefer').describe(BINDING_MODES.join(' or ')),
   options: TEXT,
   application_name: z.string().default('millrace'),
   connect_timeout: z.coerce.number().min(0).max(86_400).default(30).describe('a number of seconds'),
@@ -59,6 +62,7 @@ export interface PostgresSettings {
   /** For one statement. */
   timeoutMs: number;
   client: ClientConfig & { password?: string };
+  requiresBinding: boolean;
   /** How to connect, and how to try again if the server refuses that. */
   tls: [first: Tls, fallback?: Tls];
 }
@@ -100,8 +104,9 @@ export function postgresSettings(url: string, env: Env): PostgresSettings {
       application_name: given.application_name,
       connectionTimeoutMillis: given.connect_timeout * 1000,
       keepAlive: true,
-      enableChannelBinding: true,
+      enableChannelBinding: given.channel_binding !== 'disable',
     },
+    requiresBinding: given.channel_binding === 'require',
     tls: host.startsWith('/') ? [false] : tlsOf(host, given),
   };
 }
@@ -123,6 +128,7 @@ function tlsOf(host: string, given: z.output<z.ZodObject<typeof PARAMETERS>>): P
     checkServerIdentity: (_: string, certificate: PeerCertificate) =>
       checksName ? checkServerIdentity(host, certificate) : undefined,
   };
+  if (given.channel_binding === 'require') return [tls];
   if (sslmode === 'prefer') return [tls, false];
   return sslmode === 'allow' ? [false, tls] : [tls];
 }

@@ -1,10 +1,21 @@
 import { keyValues, typeOf } from '../../core/contracts/keys.ts';
 import { quoteName } from '../../core/sql/dialect.ts';
-import type { ColumnType, Filter, Row, Table, Value } from '../../core/table.ts';
-import { matches, tableName } from '../../core/table.ts';
+import {
+  matches,
+  tableName,
+  type ColumnType,
+  type Filter,
+  type Row,
+  type Table,
+  type Value,
+} from '../../core/table.ts';
+import { MillraceError } from '../../core/util/errors.ts';
 import { chunks } from '../../core/util/lists.ts';
+import { formatCount } from '../../core/util/text.ts';
 import type { Connection } from '../sqlite-file.ts';
 
+/** SQLite is built with this limit. */
+const MAX_COLUMNS = 2000;
 const PAGE_ROWS = 2000;
 const VALUES_PER_STATEMENT = 2000;
 /** SQLite allows a function 127. */
@@ -52,6 +63,11 @@ export class SqliteTable {
   }
 
   ensureShape(): void {
+    if (this.#columns.length > MAX_COLUMNS) {
+      throw new MillraceError(
+        `${this.table.name} has ${formatCount(this.#columns.length)} columns, and SQLite's limit is ${formatCount(MAX_COLUMNS)}. Select fewer, or give the result a row for each value.`,
+      );
+    }
     const define = (column: string) => `${quoteName(column)} ${SQL_TYPES[typeOf(this.table, column)]}`;
     if (!this.#stored) {
       return this.connection.exec(`DROP TABLE IF EXISTS ${this.#name}; CREATE TABLE ${this.#name}

@@ -25,7 +25,7 @@ export function draftLines(
     ...(trial ? ['', ...firstRowLines(trial)] : []),
     ...section('Other tables, for --table', otherTables),
     ...section('Left out', [
-      ...(shape.empty.length ? [`${shape.empty.join(', ')}: no name and no values`] : []),
+      ...(shape.empty.length ? [`${shorten(shape.empty.join(', '), 300)}: no name and no values`] : []),
       ...leftOutLines(trial?.leftOut ?? []),
     ]),
     ...section('Guessed', notes),
@@ -44,10 +44,10 @@ function firstRowLines({ columns, firstRows }: Trial): string[] {
 
 /** The first lines of each kind in full, and the places of the others. */
 function leftOutLines(leftOut: Trial['leftOut']): string[] {
-  return [...groupBy(leftOut, ({ why }) => why.split(':')[0] ?? why)].flatMap(([kind, records]) => {
+  return [...groupBy(leftOut, ({ why }) => why)].flatMap(([kind, records]) => {
     const lines = records
       .slice(0, LINES_SHOWN)
-      .map(({ place, why, text }) => `${place} (${why}): ${shorten(text, 70)}`);
+      .map(({ place, why, cause, text }) => `${place} (${why}${cause ? `: ${cause}` : ''}): ${shorten(text, 70)}`);
     const rest = records.slice(LINES_SHOWN);
     return rest.length
       ? [...lines, `${formatCount(rest.length)} more (${kind}), from ${rest[0]?.place} to ${rest.at(-1)?.place}`]

@@ -1,6 +1,6 @@
+import type { ImportListing, ImportSummary, NamedVersion } from '../../core/catalog/import-record.ts';
 import type { RunRecord } from '../../core/catalog/run-record.ts';
 import type { ArchivedVersion } from '../../core/import/archive.ts';
-import type { ImportListing, ImportSummary, NamedVersion } from '../../core/import/summary.ts';
 import { MillraceError } from '../../core/util/errors.ts';
 import { formatBytes, formatCount, formatDuration, plural, shortHash, someOf } from '../../core/util/text.ts';
 import { printList, type Format } from './rows.ts';
@@ -51,12 +51,16 @@ function refusalLines({ source, refusals }: ImportSummary): string[] {
 }
 
 function importLines(summary: ImportSummary): string[] {
-  const { found, known, added, versions, rows, refused, unusual } = summary;
-  const repeats = found - known - added;
+  const { source, found, known, mended = 0, added, versions, rows, refused, rejected, unusual } = summary;
+  const repeats = found - known - mended - added;
   return [
     `Found    ${foundLine(summary)}`,
     `Added    ${plural(added, 'version')}, ${formatCount(known)} known already${repeats ? `, ${formatCount(repeats)} with the bytes of the version before` : ''}`,
+    ...(mended ? [`Mended   ${plural(mended, 'version')}`] : []),
     `History  ${plural(versions, 'version')}, ${formatCount(refused)} refused; ${plural(rows.added, 'row')} added, ${formatCount(rows.revised)} revised, ${formatCount(rows.removed)} removed`,
+    ...(rejected
+      ? [`Rejected ${plural(rejected, 'row')} (millrace snapshots ${source}, then millrace rejects ${source} <hash>)`]
+      : []),
     ...section('Left out', leftOutLines(summary)),
     ...section('Kept, but not read', refusalLines(summary)),
     ...section(
@@ -108,11 +112,12 @@ export async function reportDryRun(
   { listing, missing }: { listing: ImportListing; missing: readonly ArchivedVersion[] },
   format: Format,
 ): Promise<void> {
+  const { mended = 0 } = listing;
   listing.notes.forEach(warn);
   if (format === 'table') {
     const lines = [
       `${listing.source}: found ${foundLine(listing)}`,
-      `Would add ${plural(missing.length, 'version')} (${formatBytes(listing.bytes)}), ${formatCount(listing.known)} known already`,
+      `Would add ${plural(missing.length - mended, 'version')}${mended ? ` and mend ${formatCount(mended)}` : ''} (${formatBytes(listing.bytes)}), ${formatCount(listing.known)} known already`,
       ...section('Left out', leftOutLines(listing)),
     ];
     return printLines(lines);

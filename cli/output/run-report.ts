@@ -58,7 +58,7 @@ function revisionCount({ source, revised, uncompared }: SourceReport): string {
 
 /** The versions that a person should look at. */
 function alertsOf({ source, unusual = [], held }: SourceReport): string[] {
-  const holding = `held back: ${plural(held ?? 0, 'version')}, so the rows are as before (millrace diff ${source}, then millrace accept ${source})`;
+  const holding = `held back: ${plural(held ?? 0, 'version')}, so the rows are as before (millrace diff ${source}, then edit the source or millrace accept ${source})`;
   return [...firstFew(unusual.map((sentence) => `unusual: ${sentence}`)), ...(held ? [holding] : [])];
 }
 

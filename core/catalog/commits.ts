@@ -2,14 +2,15 @@ import type { DataFile, Relation } from '../contracts/engine.ts';
 import type { Lake } from '../contracts/lake.ts';
 import type { OptionValues } from '../define/option.ts';
 import type { Columns } from '../table.ts';
+import { isFuture } from '../util/clock.ts';
 import { Journal } from './journal.ts';
 import type { CheckReport } from './run-record.ts';
 import { liveFiles } from './slices.ts';
 
 export interface Slice {
-  /** The fingerprint of the code, options and input rows that made it. */
+  /** The fingerprint of the code, options and input rows that the slice was computed from. */
   recipe: string;
-  /** Changes when its rows do. */
+  /** The digest changes whenever the slice's rows change. */
   digest: string;
   rows: number;
 }
@@ -22,38 +23,38 @@ export interface ResultFile extends DataFile {
 }
 
 export interface ResultVersion {
-  /** Equal for equal rows. */
+  /** Two versions with the same rows have the same id. */
   id: string;
   columns: Columns;
   key: readonly string[];
   sliceColumn?: string;
   files: ResultFile[];
   rows: number;
-  /** With those of the results that it reads. */
+  /** The result's own options, together with those of the results that it reads. */
   options: OptionValues;
   checks: CheckReport[];
-  /** The fingerprint of the checks that gave those reports. */
+  /** The fingerprint of the check definitions that produced `checks`. */
   checkedBy?: string;
 }
 
 export interface CommittedSource {
-  /** In the source's log. */
+  /** The position in the source's log that the results were built from. */
   position: number;
   hash: string;
   url?: string;
   fetchedAt?: string;
 }
 
-/** A pipeline's results at one time. Writing it is what makes a run visible, all results at once. */
+/** A pipeline's results at one time. Writing a commit makes all of a run's results visible at once. */
 export interface Commit {
   at: string;
-  /** The run or stream that wrote it. */
+  /** The id of the run or stream that wrote the commit. */
   run: string;
   asOf?: string;
-  /** As given to the run, without defaults. */
+  /** The options as they were given to the run, without defaults. */
   options: OptionValues;
   sources: Record<string, CommittedSource>;
-  /** The stream's state that it was built from, unless the results made no use of it. */
+  /** The stream state that the commit was built from. It is absent if the results did not read the stream. */
   stream?: CommittedSource;
   results: Record<string, ResultVersion>;
 }
@@ -62,7 +63,10 @@ export interface NumberedCommit extends Commit {
   number: number;
 }
 
-/** Replaced commits stay a while, for requests under way and for lagging stores, which can then be sent a difference. */
+/**
+ * Replaced commits are kept for a while. Requests under way still read them, and a lagging store needs them to be sent
+ * only a difference.
+ */
 const KEEP = { count: 10, milliseconds: 5 * 60_000 };
 
 export function commitJournal(lake: Lake, pipeline: string): Journal<Commit> {
@@ -88,14 +92,17 @@ export function resultRelation(version: ResultVersion, slices?: ReadonlySet<stri
   return { columns: version.columns, files: liveFiles(files, version.sliceColumn, slices) };
 }
 
-/** Removes old commits. A commit reuses files only of the one before it, so a file that the next one lacks is unused. */
+/**
+ * Removes old commits and their unused files. A commit reuses files only from the commit before it, so no later commit
+ * uses a file that the next one lacks.
+ */
 export async function trimCommits(lake: Lake, pipeline: string): Promise<void> {
   const journal = commitJournal(lake, pipeline);
   const recently = Date.now() - KEEP.milliseconds;
   for (const { number, writtenAt } of (await journal.entries()).slice(0, -KEEP.count)) {
     const old = await journal.read(number);
     // In a lake that was just restored, as in CI, every file is new, so the commit's own time counts too.
-    if (writtenAt > recently && old && Date.parse(old.at) > recently) return;
+    if (writtenAt > recently && old && Date.parse(old.at) > recently && !isFuture(old.at)) return;
     const next = await journal.read(number + 1);
     await journal.remove(number);
     if (!old || !next) continue;

@@ -25,11 +25,14 @@ export async function encodeDelta(base: Buffer, target: Buffer): Promise<Buffer>
   return Buffer.concat(blocks);
 }
 
-/** The library's own decoder copies byte by byte, which takes 200 ms and 400 MB for a file of 10 MB. */
+/**
+ * Rebuilds a file from its base and a delta. The library's decoder is not used, since it copies byte by byte, which
+ * takes 200 ms and 400 MB for a file of 10 MB.
+ */
 export function applyDelta(base: Buffer, delta: Buffer, size: number): Buffer {
   const target = Buffer.alloc(size);
   let [at, written] = [0, 0];
-  /** Reads a number, and passes the sign that ends it. */
+  /** Reads a number, and moves past the character that ends it. */
   const number = (): number => {
     let value = 0;
     for (let digit; (digit = DIGIT_VALUES[delta[at++] ?? 0] ?? -1) >= 0;) value = value * 64 + digit;

@@ -4,8 +4,8 @@ import { MillraceError } from '../util/errors.ts';
 import { fingerprint } from '../util/hash.ts';
 import { inTurn } from '../util/turns.ts';
 
-/** Of the lake's layout and of every JSON document in it. */
-const LAKE_FORMAT = 2;
+/** The version of the lake's layout and of every JSON document in it. */
+const LAKE_FORMAT = 3;
 
 export function assertKnownFormat(what: string, found: number, known: number): void {
   if (found <= known) return;
@@ -14,8 +14,22 @@ export function assertKnownFormat(what: string, found: number, known: number): v
   );
 }
 
-export function damagedFile(lake: Lake, path: string, problem: string): MillraceError {
-  return new MillraceError(`The lake file ${lake.address}/${path} ${problem}. Restore it from a backup.`);
+export const RESTORE = 'Restore it from a backup.';
+
+export class DamagedFile extends MillraceError {
+  constructor(
+    lake: Lake,
+    readonly path: string,
+    /** Completes a sentence about the file, such as `is missing`. */
+    readonly problem: string,
+    readonly remedy: string,
+  ) {
+    super(`The lake file ${lake.address}/${path} ${problem}. ${remedy}`);
+  }
+}
+
+export function damagedFile(lake: Lake, path: string, problem: string, remedy: string = RESTORE): DamagedFile {
+  return new DamagedFile(lake, path, problem, remedy);
 }
 
 /** False if the document exists already. */

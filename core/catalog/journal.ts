@@ -12,7 +12,7 @@ export class Journal<T> {
     return `${this.folder}/${String(number).padStart(10, '0')}.json`;
   }
 
-  /** Oldest first. */
+  /** Lists the entries, oldest first. */
   async entries(): Promise<{ number: number; writtenAt: number }[]> {
     const files = await this.lake.list(this.folder);
     return files.flatMap(({ path, modifiedAt }) => {
@@ -21,7 +21,7 @@ export class Journal<T> {
     });
   }
 
-  /** 0 when there is no entry. */
+  /** Returns the newest entry's number, or 0 if there is no entry. */
   async lastNumber(): Promise<number> {
     return (await this.entries()).at(-1)?.number ?? 0;
   }
@@ -30,13 +30,13 @@ export class Journal<T> {
     for (;;) {
       const number = await this.lastNumber();
       if (!number) return undefined;
-      // An entry is removed only once a later one exists.
+      // If the entry has just been removed, a later one exists, and the next pass finds it.
       const value = await this.read(number);
       if (value) return { number, value };
     }
   }
 
-  /** Oldest first. */
+  /** Reads every entry's value, oldest first. */
   async values(): Promise<T[]> {
     const values = await Promise.all((await this.entries()).map(({ number }) => this.read(number)));
     return values.filter((value) => value !== undefined);
@@ -46,12 +46,12 @@ export class Journal<T> {
     return readDocument<T>(this.lake, this.path(number));
   }
 
-  /** False if another writer took the number. */
+  /** Creates the entry with this number. Returns false if another writer created it first. */
   async create(number: number, value: T): Promise<boolean> {
     return createDocument(this.lake, this.path(number), value);
   }
 
-  /** Adds the entry after `last`. False unless that is still the newest. */
+  /** Adds the entry that follows number `last`. Returns false if `last` is no longer the newest entry. */
   async appendAfter(last: number, value: T): Promise<boolean> {
     // Old numbers are removed, so creating the next one alone would not prove that it is the newest.
     return (await this.lastNumber()) === last && this.create(last + 1, value);

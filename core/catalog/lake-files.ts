@@ -7,6 +7,7 @@ import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
 import type { DataFile, Relation } from '../contracts/engine.ts';
 import type { Lake } from '../contracts/lake.ts';
+import { namingFullDisk } from '../util/errors.ts';
 import { hashFile } from '../util/hash.ts';
 import { relationSql, type Dialect } from '../sql/dialect.ts';
 import { localDialect, scanParquet } from '../sql/duckdb.ts';
@@ -17,13 +18,16 @@ const CACHE_BYTES = 4 * 2 ** 30;
 /** A cached file that was asked for this recently may be open in a query. */
 const IN_USE_MS = 30 * 60_000;
 
-/** A stream writes small files every second for months. Each counts as at least this much, which bounds their number. */
+/**
+ * Each cached file counts as at least this many bytes. That limits the number of files, since a stream writes small
+ * ones every second for months.
+ */
 const LEAST_BYTES = 256 * 1024;
 const FILES_REMEMBERED = 50_000;
 
 /** Moves data files between the lake and the local disk, where DuckDB reads them, and checks each by its hash. */
 export class LakeFiles {
-  /** The size and time of change at which a local file last matched its hash. */
+  /** For each local file, the size and modification time that it had when it last matched its hash. */
   private readonly verified = new LRUCache<string, string>({ max: FILES_REMEMBERED });
   private readonly limit = pLimit(8);
   private cachedSinceSweep = CACHE_BYTES;
@@ -38,7 +42,7 @@ export class LakeFiles {
     const folder = join(this.folders.scratch, randomUUID());
     await mkdir(folder, { recursive: true });
     try {
-      return await work(folder);
+      return await work(folder).catch(namingFullDisk(this.folders.scratch));
     } finally {
       await rm(folder, { recursive: true, force: true });
     }
@@ -53,7 +57,7 @@ export class LakeFiles {
     return { path, hash, size };
   }
 
-  /** A local path with the file's bytes, also for a version that has been packed. */
+  /** Returns a local path that holds the file's bytes. A packed version is unpacked first. */
   async local(file: DataFile): Promise<string> {
     return this.limit(async () => {
       const inPlace = this.lake.localPath?.(file.path);
@@ -65,7 +69,7 @@ export class LakeFiles {
     });
   }
 
-  /** A dialect in which this process's DuckDB reads these relations. */
+  /** Returns a dialect in which this process's DuckDB can read these relations. */
   async dialectFor(relations: readonly Relation[]): Promise<Dialect> {
     const files = relations.flatMap((relation) => relation.files);
     return localDialect(
@@ -78,7 +82,7 @@ export class LakeFiles {
     return relationSql(relation, await this.dialectFor([relation]));
   }
 
-  /** What follows FROM to read these Parquet files, with the columns that they have. */
+  /** Returns a table expression that reads these Parquet files with the columns that they have. */
   async scan(files: readonly DataFile[]): Promise<string> {
     return scanParquet(await Promise.all(files.map((file) => this.local(file))));
   }
@@ -130,7 +134,7 @@ export class LakeFiles {
   }
 }
 
-/** Empty if there is no such file. */
+/** Returns a file's size and modification time as text, or empty text if there is no such file. */
 async function stamp(path: string): Promise<string> {
   const found = await stat(path).catch(() => undefined);
   return found ? `${found.size} ${found.mtimeMs}` : '';

@@ -12,12 +12,15 @@ interface Term {
 }
 
 export interface Lease {
-  /** Aborts if the lease is lost. */
+  /** This signal aborts if the lease is lost. */
   signal: AbortSignal;
   release(): Promise<void>;
 }
 
-/** The sole right to do something, across all workers; undefined if it is taken. A killed holder's lease lapses. */
+/**
+ * Takes a lease, which only one holder among all workers can have. Returns undefined if another holder has it. The
+ * lease of a killed holder expires.
+ */
 export async function tryLease(lake: Lake, name: string): Promise<Lease | undefined> {
   const journal = new Journal<Term>(lake, `leases/${name}`);
   const last = await journal.last();
@@ -29,7 +32,8 @@ export async function tryLease(lake: Lake, name: string): Promise<Lease | undefi
     await journal.remove(number++);
     return true;
   };
-  // Old numbers are removed, so a slow contender may create one of those: only the highest counts.
+  // Old entries are removed, so a slow contender may create an old number again. Only the highest number holds the
+  // lease.
   const hold = async (): Promise<boolean> => {
     if (!(await extend(Date.now() + TERM_MS))) return false;
     if ((await journal.lastNumber()) === number) return true;
@@ -65,7 +69,7 @@ export async function awaitLease(lake: Lake, name: string, signal?: AbortSignal)
   return withRetries(take, { attempts: Infinity, firstDelayMs: 20, longestDelayMs: 500, shouldRetry, signal });
 }
 
-/** Runs the work and then releases the lease. The work's signal aborts with the lease's, or with the one given. */
+/** Runs the work and then releases the lease. The work's signal aborts if the lease is lost or `signal` aborts. */
 export async function holding<T>(
   lease: Lease,
   signal: AbortSignal | undefined,

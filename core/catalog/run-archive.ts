@@ -1,4 +1,5 @@
-// Older run records, many to a file. Runs of one pipeline differ little, so together they compress to a small part.
+// The archive holds older run records, many to a file. Runs of one pipeline differ little, so they compress well
+// together.
 import { promisify } from 'node:util';
 import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
 import { pathsIn, type Lake } from '../contracts/lake.ts';
@@ -9,11 +10,11 @@ import type { RunRecord } from './run-record.ts';
 
 export const ARCHIVE = 'archived-runs';
 
-/** Brotli's default is far slower, and gains little. */
+/** Brotli's default quality is far slower than this one, and saves little more space. */
 const QUALITY = { [constants.BROTLI_PARAM_QUALITY]: 5 };
 
 interface ArchiveDocument {
-  /** Not compressed, so that a search by id can pass over the file. */
+  /** The ids are not compressed, so that a search by id can skip a file without decompressing it. */
   ids: string[];
   /** A JSON array, compressed with Brotli, in base64. */
   records: string;
@@ -21,12 +22,12 @@ interface ArchiveDocument {
 
 export interface ArchiveFile {
   path: string;
-  /** When its oldest and its newest run ended. */
+  /** The times at which the file's oldest and newest run ended. */
   firstEnd: string;
   lastEnd: string;
 }
 
-/** Such as `20200525180000000`, as in the names of files. */
+/** Formats a time as the names of run files have it, such as `20200525180000000`. */
 export function compactTime(milliseconds: number): string {
   // No run ended before 1970, and a year before 0 would lose its sign.
   return new Date(Math.max(0, milliseconds)).toISOString().replace(/\D/g, '');
@@ -36,7 +37,7 @@ export function endOf(run: RunRecord): string {
   return compactTime(Date.parse(run.startedAt) + run.milliseconds);
 }
 
-/** The one with the newest run first. */
+/** Lists the archive's files, starting with the file that holds the newest run. */
 export async function archiveFiles(lake: Lake, pipeline?: string): Promise<ArchiveFile[]> {
   const paths = await pathsIn(lake, pipeline ? `${ARCHIVE}/${pipeline}` : ARCHIVE);
   const files = paths.flatMap((path) => {
@@ -46,7 +47,10 @@ export async function archiveFiles(lake: Lake, pipeline?: string): Promise<Archi
   return files.sort((a, b) => compareValues(b.lastEnd, a.lastEnd));
 }
 
-/** Takes runs of one pipeline, oldest first. The same runs give the same file. */
+/**
+ * Writes one archive file. The runs must belong to one pipeline and come oldest first. The same runs give the same
+ * file.
+ */
 export async function writeArchive(lake: Lake, runs: readonly RunRecord[]): Promise<void> {
   const [first, last] = [runs[0], runs.at(-1)];
   if (!first || !last) return;
@@ -56,7 +60,9 @@ export async function writeArchive(lake: Lake, runs: readonly RunRecord[]): Prom
   await createDocument(lake, path, { ids, records: records.toString('base64') } satisfies ArchiveDocument);
 }
 
-/** The file's runs, oldest first, or only the one with this id. None if the file has just been pruned. */
+/**
+ * Reads the file's runs, oldest first, or only the run with this id. A file that has just been pruned gives no runs.
+ */
 export async function readArchive(lake: Lake, path: string, id?: string): Promise<RunRecord[]> {
   const document = await readDocument<ArchiveDocument>(lake, path);
   if (!document || (id !== undefined && !document.ids.includes(id))) return [];

@@ -1,7 +1,7 @@
 import type { OptionValues } from '../define/option.ts';
-import type { ImportListing, ImportProgress, ImportSummary } from '../import/summary.ts';
+import type { ImportListing, ImportProgress, ImportSummary } from './import-record.ts';
 
-// Only types live here, since workflows and the web client read them too.
+// Workflows and the web client import this file, so it uses nothing of Node.
 
 export interface StepRecord {
   /** Such as `download <source>`. */
@@ -17,6 +17,8 @@ export interface SourceReport {
   source: string;
   /** Of the one file, or of the whole set of partitions. */
   hash: string;
+  /** When this run downloaded the one file with that hash. */
+  fetchedAt?: string;
   /** Rows read and rejected in the files that this run was given. */
   rows: number;
   rejected: number;
@@ -26,9 +28,9 @@ export interface SourceReport {
   revised: number;
   /** New versions that could not be fully compared with the one before. `revised` is then a lower bound. */
   uncompared?: number;
-  /** For each new version that changed far more rows than the feed usually does: what it did. */
+  /** The warnings about new versions, and the reasons for holding any back. */
   unusual?: string[];
-  /** How many of those were held back. */
+  /** The number of versions that were held back. */
   held?: number;
   columnsAdded: string[];
   columnsRemoved: string[];
@@ -85,4 +87,9 @@ export interface RunRecord {
   stores: StoreReport[];
   warnings: string[];
   error?: string;
+}
+
+/** Adds up one count over all of a run's sources. */
+export function totalOf(run: RunRecord, count: 'rows' | 'rejected' | 'revised' | 'uncompared'): number {
+  return run.sources.reduce((sum, source) => sum + (source[count] ?? 0), 0);
 }

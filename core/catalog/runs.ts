@@ -1,6 +1,7 @@
 // A run is recorded in a file of its own, and later moved to the archive, so that listing the recent ones stays cheap.
 import pLimit from 'p-limit';
 import { pathsIn, type Lake } from '../contracts/lake.ts';
+import { isFuture } from '../util/clock.ts';
 import { MillraceError, ServiceError } from '../util/errors.ts';
 import { chunks, groupBy, inParallel } from '../util/lists.ts';
 import { currentCommit } from './commits.ts';
@@ -8,7 +9,7 @@ import { createDocument, readDocument } from './documents.ts';
 import { ARCHIVE, archiveFiles, compactTime, endOf, readArchive, writeArchive } from './run-archive.ts';
 import type { RunRecord } from './run-record.ts';
 
-/** Each pipeline's latest runs are never archived. */
+/** This many of each pipeline's latest runs are never archived. */
 const RECENT = 20;
 const RUNS_PER_ARCHIVE_FILE = 50;
 
@@ -19,13 +20,19 @@ interface RunFile {
   id: string;
 }
 
-/** By their ends, since a run that was reset in Temporal has the start of the one that it repeats. */
+/**
+ * Orders runs by their end time, since a run that was reset in Temporal has the same start time as the run that it
+ * repeats.
+ */
 function newestFirst(a: { end: string; id: string }, b: { end: string; id: string }): number {
   if (a.end !== b.end) return a.end < b.end ? 1 : -1;
   return Number(a.id < b.id) - Number(a.id > b.id);
 }
 
-/** Newest first. A lake from before the archive has many thousands, so names past the limit are not even parsed. */
+/**
+ * Lists the files of runs that are not archived, newest first. A lake may hold many thousands, so a pipeline's names
+ * past the limit are not parsed.
+ */
 async function runFiles(lake: Lake, only?: string, limit = Infinity): Promise<RunFile[]> {
   const files: RunFile[] = [];
   let fullFolder: string | undefined;
@@ -40,14 +47,18 @@ async function runFiles(lake: Lake, only?: string, limit = Infinity): Promise<Ru
   return files.sort(newestFirst).slice(0, limit);
 }
 
-/** A kill or a race can leave a run in two places. */
+/** Sorts runs and drops duplicates, since a kill or a race during archiving can leave a run in two places. */
 function distinctNewestFirst(runs: readonly RunRecord[]): RunRecord[] {
   const byName = new Map(runs.map((run) => [`${endOf(run)}_${run.id}`, { end: endOf(run), id: run.id, run }]));
   return [...byName.values()].sort(newestFirst).map(({ run }) => run);
 }
 
+function runPath(run: RunRecord): string {
+  return `runs/${run.pipeline}/${endOf(run)}_${run.id}.json`;
+}
+
 export async function recordRun(lake: Lake, run: RunRecord): Promise<void> {
-  await createDocument(lake, `runs/${run.pipeline}/${endOf(run)}_${run.id}.json`, run);
+  await createDocument(lake, runPath(run), run);
 }
 
 /** The runs that have ended, newest first. */
@@ -67,7 +78,37 @@ export async function listRuns(
   return runs;
 }
 
-/** Looks only among the runs that are not archived yet. */
+/** The runs that ended after a time, among those that are not archived yet. */
+export async function runsEndedAfter(lake: Lake, pipeline: string, time: string): Promise<RunRecord[]> {
+  const after = compactTime(Date.parse(time));
+  const files = (await runFiles(lake, pipeline)).filter(({ end }) => end > after);
+  const read = await pLimit(16).map(files, ({ path }) => readDocument<RunRecord>(lake, path).catch(unlessDamaged));
+  return read.filter((run) => run !== undefined);
+}
+
+/**
+ * Moves the runs that lie in the future, which would stay the newest ones, to their true starts. `starts` has those by
+ * id, and any other run is made to end now. Gives the number of runs that were moved.
+ */
+export async function redateRuns(lake: Lake, pipeline: string, starts: ReadonlyMap<string, string>): Promise<number> {
+  const runs = (await runsEndedAfter(lake, pipeline, new Date().toISOString())).filter((run) =>
+    isFuture(run.startedAt),
+  );
+  for (const run of runs) {
+    const start = starts.get(run.id);
+    const shift = (start ? Date.parse(start) : Date.now() - run.milliseconds) - Date.parse(run.startedAt);
+    const moved = <Timed extends { startedAt: string }>(timed: Timed): Timed => ({
+      ...timed,
+      startedAt: new Date(Date.parse(timed.startedAt) + shift).toISOString(),
+    });
+    const sources = run.sources.map((report) => ({ ...report, fetchedAt: undefined }));
+    await recordRun(lake, { ...moved(run), steps: run.steps.map(moved), sources });
+    await lake.remove(runPath(run));
+  }
+  return runs.length;
+}
+
+/** Finds a run among those that are not archived yet. */
 export async function findRecentRun(lake: Lake, id: string): Promise<RunRecord | undefined> {
   const file = (await runFiles(lake)).find((each) => each.id === id);
   return file && readDocument<RunRecord>(lake, file.path);

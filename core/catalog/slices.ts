@@ -7,7 +7,10 @@ export interface SlicedFile extends DataFile {
   hasStaleRows?: boolean;
 }
 
-/** How to read the live rows of these files, or only those of the wanted slices. `column` holds a row's slice. */
+/**
+ * Returns the files and row filters that read the current rows, of all slices or only the `wanted` ones. `column` holds
+ * a row's slice.
+ */
 export function liveFiles(
   files: readonly SlicedFile[],
   column: string | undefined,

@@ -4,9 +4,12 @@ import pLimit from 'p-limit';
 import type { DataFile } from '../contracts/engine.ts';
 import type { Lake } from '../contracts/lake.ts';
 import type { OptionValues } from '../define/option.ts';
-import { fingerprint } from '../util/hash.ts';
+import type { ReadPlan } from '../define/read-plan.ts';
 import { compareValues, type Value } from '../table.ts';
+import type { Problem } from '../util/errors.ts';
+import { fingerprint } from '../util/hash.ts';
 import { range } from '../util/lists.ts';
+import type { Note } from '../util/notes.ts';
 import { damagedFile } from './documents.ts';
 import { Journal } from './journal.ts';
 import { rawPath } from './packs.ts';
@@ -45,25 +48,31 @@ export interface Version {
   };
 }
 
+/** What reading a version gave, apart from its rows. */
+export interface ReadSummary {
+  /** Data rows in the raw file, including the rejected ones. */
+  rows: number;
+  rejected: number;
+  notes: Note[];
+  /** Absent for a partition of many files, and in lakes of format 2. */
+  plan?: ReadPlan;
+}
+
 /** A version's rows as typed Parquet. */
-export interface Staged {
+export interface Staged extends ReadSummary {
   /** The fingerprint of the code and layout that read it. */
   reader: string;
   /** The hints that a user gave for reading it, such as the order of dates. */
   hints: OptionValues;
   file: DataFile;
-  /** Data rows in the raw file, including the rejected ones. */
-  rows: number;
-  rejected: number;
   rejects?: DataFile;
   header: string[];
-  notes: string[];
   /** For each value of the source's `sliceBy` column, a digest that changes when its rows do. */
   slices: Record<string, string>;
   /** The least and the greatest value of the first key column, for a partition of many files. */
   keyRange?: [Value, Value];
-  /** Set when the definition refuses the version, and these rows are what could still be made of it. */
-  misfit?: {
+  /** Set if the definition refuses the version, and these rows hold only the values that could still be read. */
+  partial?: {
     cause: string;
     /** The columns that have no value. */
     missing: string[];
@@ -75,32 +84,48 @@ export interface Staged {
 export interface Part {
   version: Version;
   staged: Staged;
+  /** What its comparison with the last accepted version found. */
+  findings?: Note[];
+  /** Set if the publisher changed a convention with this version: the hints by which the earlier ones are read from now on. */
+  earlierHints?: OptionValues;
 }
 
 /** A version that could not be read. It is kept, but no result uses it unless an edited definition reads it. */
 export interface RefusedPart {
   version: Version;
   error: string;
-  /** As in `Staged`. Older lakes lack both. */
+  problem?: Problem;
+  /** The reader and the hints with which it was tried. Older lakes lack both. */
   reader?: string;
   hints?: OptionValues;
+  /** The plan to inherit from when it is read again. */
+  plan?: ReadPlan;
   rejects?: DataFile;
   /** It can be read, but is unusual, and waits for a person to accept it. */
   held?: boolean;
+  findings?: Note[];
 }
+
+/** What became of a version: a summary and findings if it was read, and otherwise an error. */
+export interface VersionRecord
+  extends Partial<ReadSummary>, Partial<Pick<RefusedPart, 'error' | 'problem' | 'findings'>> {}
 
 export interface LogEntry {
   at: string;
   parts?: Part[];
   refused?: RefusedPart[];
-  /** Past versions. They are not read here, and change no current part. */
+  /** Past versions. They change no current part, and a later entry has their `readings`. */
   imported?: Version[];
+  /** What a reader made of imported versions, by their `StoredVersion.id`. */
+  readings?: { reader: string; records: Record<string, VersionRecord> };
   /** Partitions that ended before `parts` were added, because their files moved to others. */
   dropped?: string[];
   /** Hashes of the versions whose files were freed. */
   pruned?: string[];
-  /** Every so often, the state after this entry, so that no reader has to go further back. */
-  whole?: { parts: Part[]; refused: string[] };
+  /** Corrections of a wrong clock: the right time for each wrong one in the entries before, and the state's `latest`. */
+  redated?: { times: Record<string, string>; latest?: string };
+  /** Every fiftieth entry holds the whole state after it, so that no reader has to go further back. */
+  whole?: { parts: Part[]; refused: string[]; latest?: string };
 }
 
 /** The current parts after the entry at `position`, by partition. */
@@ -109,6 +134,8 @@ export interface SourceState {
   parts: ReadonlyMap<string, Part>;
   /** The partitions whose newest version was refused. */
   refused: ReadonlySet<string>;
+  /** The latest time of any download so far. */
+  latest?: string;
   /** Set on a state of the past: the last instant that it covers. */
   until?: string;
 }
@@ -119,10 +146,46 @@ type LogChange = Omit<LogEntry, 'at' | 'whole'>;
 
 const EMPTY: SourceState = { position: 0, parts: new Map(), refused: new Set() };
 
+/** Format 2 stored each note as a sentence. */
+function upgraded<Entry extends LogEntry>(entry: Entry): Entry {
+  for (const { staged } of [...(entry.parts ?? []), ...(entry.whole?.parts ?? [])])
+    staged.notes = staged.notes.map((note: Note | string) =>
+      typeof note === 'string' ? { code: 'text', message: note } : note,
+    );
+  return entry;
+}
+
+function redated<Stored extends Part | RefusedPart>(part: Stored, times: Readonly<Record<string, string>>): Stored {
+  const fetchedAt = !part.version.imported && times[part.version.fetchedAt];
+  return fetchedAt ? { ...part, version: { ...part.version, fetchedAt } } : part;
+}
+
+/** The entries with the times that later entries gave them. */
+function withRightTimes(entries: PlacedEntry[]): PlacedEntry[] {
+  for (const [at, entry] of entries.entries()) {
+    const times = entry.redated?.times;
+    if (!times) continue;
+    for (const earlier of entries.slice(0, at)) {
+      earlier.at = times[earlier.at] ?? earlier.at;
+      earlier.parts &&= earlier.parts.map((part) => redated(part, times));
+      earlier.refused &&= earlier.refused.map((part) => redated(part, times));
+    }
+  }
+  return entries;
+}
+
 function advance(state: SourceState, entries: readonly Partial<LogEntry>[], position: number): SourceState {
   const parts = new Map(state.parts);
   const refused = new Set(state.refused);
+  let { latest } = state;
   for (const entry of entries) {
+    latest = entry.whole?.latest ?? latest;
+    for (const { version } of [...(entry.whole?.parts ?? entry.parts ?? []), ...(entry.refused ?? [])])
+      if (!version.imported && version.fetchedAt > (latest ?? '')) latest = version.fetchedAt;
+    if (entry.redated) {
+      for (const [partition, part] of parts) parts.set(partition, redated(part, entry.redated.times));
+      latest = entry.redated.latest;
+    }
     for (const partition of entry.dropped ?? []) {
       parts.delete(partition);
       refused.delete(partition);
@@ -134,7 +197,7 @@ function advance(state: SourceState, entries: readonly Partial<LogEntry>[], posi
     for (const partition of entry.whole?.refused ?? entry.refused?.map(({ version }) => version.partition) ?? [])
       refused.add(partition);
   }
-  return { position, parts, refused };
+  return { position, parts, refused, latest };
 }
 
 export function withoutPartitions(state: SourceState, dropped: string[]): SourceState {
@@ -147,7 +210,7 @@ export function partitionName({ partition, namedAs }: Version): string {
 }
 
 /** The parts with this partition name. There are several only if different files share a name. */
-export function namesakes({ parts }: SourceState, name: string): Part[] {
+export function partsNamed({ parts }: SourceState, name: string): Part[] {
   return [...parts.values()].filter(({ version }) => partitionName(version) === name);
 }
 
@@ -188,7 +251,7 @@ export class SourceLog {
     return log;
   }
 
-  /** Found by doubling and halving, since a log of many years is slow to list. */
+  /** The last position is found by doubling and halving, since a log of many years is slow to list. */
   async lastPosition(): Promise<number> {
     const has = (position: number): Promise<boolean> => this.lake.has(this.journal.path(position));
     // The lake may have been emptied or restored under a long-running worker.
@@ -220,7 +283,7 @@ export class SourceLog {
     return pLimit(16).map(range(first, last + 1), async (position) => {
       const entry = await this.journal.read(position);
       if (!entry) throw damagedFile(this.lake, this.journal.path(position), 'is missing');
-      return { ...entry, position };
+      return { ...upgraded(entry), position };
     });
   }
 
@@ -229,7 +292,7 @@ export class SourceLog {
     const last = await this.lastPosition();
     const ends = Array.from({ length: Math.floor(last / PAGE_ENTRIES) }, (_, page) => (page + 1) * PAGE_ENTRIES);
     const pages = await pLimit(8).map(ends, (end) => this.page(end));
-    return [...pages.flat(), ...(await this.entries((ends.at(-1) ?? 0) + 1, last))];
+    return withRightTimes([...pages.flat(), ...(await this.entries((ends.at(-1) ?? 0) + 1, last))]);
   }
 
   /** The entries up to `last`, from a compressed copy that saves reading them one by one. It is made when it is missing. */
@@ -238,7 +301,7 @@ export class SourceLog {
     const stream = await this.lake.read(path);
     const stored = stream && (await buffer(stream));
     try {
-      if (stored) return JSON.parse(gunzipSync(stored).toString()) as PlacedEntry[];
+      if (stored) return (JSON.parse(gunzipSync(stored).toString()) as PlacedEntry[]).map(upgraded);
     } catch {
       // The entries themselves are still there.
     }
@@ -256,7 +319,9 @@ export class SourceLog {
     const position = state.position + 1;
     const next = advance(state, [change], position);
     const whole =
-      position % WHOLE_EVERY === 0 ? { parts: [...next.parts.values()], refused: [...next.refused] } : undefined;
+      position % WHOLE_EVERY === 0
+        ? { parts: [...next.parts.values()], refused: [...next.refused], latest: next.latest }
+        : undefined;
     const created = await this.journal.create(position, { at: new Date().toISOString(), ...change, whole });
     return created ? this.remember(next) : undefined;
   }

@@ -3,7 +3,7 @@ import type { Columns, Value } from '../table.ts';
 /** A Parquet file in the lake. */
 export interface DataFile {
   path: string;
-  /** SHA-256 of its bytes. */
+  /** The SHA-256 of the file's bytes. */
   hash: string;
   size: number;
 }
@@ -18,9 +18,9 @@ export interface Relation {
 export interface Query {
   /** One SELECT in the shared dialect (see `core/sql/dialect.ts`), with `:name` for a parameter. */
   sql: string;
-  /** May include parameters that the SQL does not use. */
+  /** The parameters' values. There may be some that the SQL does not use. */
   parameters: Readonly<Record<string, Value>>;
-  /** By the names that the SQL uses. */
+  /** The input tables, by the names that the SQL uses for them. */
   tables: Readonly<Record<string, Relation>>;
   /** The output: the SELECT's columns are picked by name, put in this order and cast to these types. */
   columns: Columns;
@@ -28,14 +28,14 @@ export interface Query {
 
 /** Runs SQL over the lake that it was opened with. Queries may run concurrently. */
 export interface Engine {
-  /** For messages; holds no secret. */
+  /** The address that messages show. It holds no secret. */
   readonly address: string;
   /**
    * Writes the rows as one Parquet file whose lake path starts with `prefix`, which is unique to the call.
    * The signal interrupts the query. An error in the SQL is a `MillraceError` that is not retryable.
    */
   run(query: Query, prefix: string, signal?: AbortSignal): Promise<DataFile>;
-  /** The engine's name and version. Fails unless it answers. */
+  /** Returns the engine's name and version. Fails if the engine does not answer. */
   version(): Promise<string>;
   close(): Promise<void>;
 }

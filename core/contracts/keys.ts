@@ -8,7 +8,7 @@ export function typeOf({ columns }: Keyed, column: string): ColumnType {
   return type;
 }
 
-/** In key order. */
+/** Returns the key's columns with their types, in key order. */
 export function keyColumns(table: Keyed): Columns {
   return Object.fromEntries(table.key.map((column) => [column, typeOf(table, column)]));
 }

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 
 export interface LakeFile {
-  /** From the lake's root, with `/` between folders. */
+  /** The path from the lake's root, with `/` between folders. */
   path: string;
   size: number;
   /** Milliseconds since 1970. */
@@ -16,22 +16,24 @@ export type Content = Uint8Array | { file: string };
  * A server's failure is a `ServiceError` that names its address, thrown after a few retries where they can help.
  */
 export interface Lake {
-  /** For messages; holds no secret. */
+  /** The address that messages show. It holds no secret. */
   readonly address: string;
   /** Creates the file and its folders. Returns false if it already exists. If writers race, exactly one wins. */
   create(path: string, content: Content): Promise<boolean>;
-  /** Undefined if there is no such file. */
+  /** Opens the file for reading. Returns undefined if there is no such file. */
   read(path: string): Promise<Readable | undefined>;
   has(path: string): Promise<boolean>;
   /** Every complete file below the folder, at any depth, sorted by path. Empty if there is no such folder. */
   list(folder: string): Promise<LakeFile[]>;
-  /** The paths of `list`, in any order, for a lake that finds them much faster without their sizes and times. */
+  /**
+   * Returns only the paths that `list` would give, in any order. A lake offers this if it is much faster than `list`.
+   */
   paths?(folder: string): Promise<string[]>;
   /** Removes a file, or a folder with all that it holds. A missing path is not an error. */
   remove(path: string): Promise<void>;
   /** Where the file is on this machine, for a lake that is a folder. */
   localPath?(path: string): string;
-  /** How a cluster engine names the file or folder: `file:`, `hdfs:` or `s3a:`. */
+  /** Returns the `file:`, `hdfs:` or `s3a:` URL by which a cluster engine reaches the file or folder. */
   clusterUrl(path: string): string;
   /** Hadoop settings with which a cluster engine writes here. */
   readonly clusterOptions?: Readonly<Record<string, string>>;

@@ -1,6 +1,6 @@
 import type { Filter, Row, Table } from '../table.ts';
 
-/** A key appears at most once in a change. */
+/** One part of a change. A key appears at most once in the whole change. */
 export interface Batch {
   /** Whole rows. Each replaces the row with its key, so a value that became null is gone. */
   put: Row[];
@@ -31,11 +31,11 @@ export interface Change {
   warn?: (message: string) => void;
 }
 
-/** What this process lends to a store that works on files itself. */
+/** The local resources for a store that writes files itself. */
 export interface Workspace {
-  /** For temporary files. */
+  /** A folder for temporary files. */
   scratch: string;
-  /** DuckDB's limit. */
+  /** DuckDB's memory limit. */
   memoryLimit: string;
 }
 
@@ -44,7 +44,7 @@ export interface Workspace {
  * A server's failure is a `ServiceError` that names its address, thrown after a few retries where they can help.
  */
 export interface Store {
-  /** For messages; holds no secret. */
+  /** The address that messages show. It holds no secret. */
   readonly address: string;
   /** Whether a change becomes visible all at once, and each `read` sees a consistent snapshot. */
   readonly atomic: boolean;
@@ -59,7 +59,10 @@ export interface Store {
   apply(table: Table, change: Change): Promise<void>;
   /** Whether `read` gives these rows in key order. If not, the caller sorts them. */
   readsInOrder(table: Table, filter: Filter): boolean;
-  /** Exactly the matching rows, a page at a time; none if the table is absent. Leading key columns avoid a scan. */
+  /**
+   * Reads exactly the matching rows, a page at a time. An absent table has no rows. A filter on the leading key columns
+   * avoids a scan.
+   */
   read(table: Table, filter: Filter): AsyncIterable<Row[]>;
   /** Fails unless the server answers and accepts the credentials. */
   ping(): Promise<void>;

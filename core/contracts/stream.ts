@@ -4,9 +4,9 @@ export const DEFAULT_WAIT_MS = 250;
 
 export interface Topic {
   name: string;
-  /** Changes if the topic is deleted and recreated, which invalidates saved offsets. */
+  /** The id changes if the topic is deleted and recreated, which invalidates saved offsets. */
   id: string;
-  /** Numbered from 0. Kafka's topics can gain partitions. */
+  /** How many partitions the topic has. They are numbered from 0, and a Kafka topic can gain more. */
   partitions: number;
 }
 
@@ -24,9 +24,9 @@ export interface OffsetRange {
 }
 
 export interface MessageBatch {
-  /** Views of one large buffer: copy any that you keep. */
+  /** The messages' values are views of one large buffer, so copy any that you keep. */
   values: Buffer[];
-  /** One for each value, ascending. There may be gaps. */
+  /** The offset of each value, in ascending order. There may be gaps. */
   offsets: number[];
   /** The next offset to read, which is the one to checkpoint. */
   next: number;
@@ -43,7 +43,9 @@ export interface ReadOptions {
   signal?: AbortSignal;
   /** How long to wait for a message before giving an empty batch. */
   waitMs?: number;
-  /** The `epoch` that was saved with the offset. With it, a log that was truncated and grew again is noticed. */
+  /**
+   * The `epoch` that was saved with the offset. It lets the reader notice a log that was truncated and then grew again.
+   */
   epoch?: number;
 }
 
@@ -52,14 +54,14 @@ export interface ReadOptions {
  * A server's failure is a `ServiceError` that names its address, thrown after retries where they can help.
  */
 export interface Stream {
-  /** For messages; holds no secret. */
+  /** The address that error messages show. It holds no secret. */
   readonly address: string;
   /**
    * Set for a log such as a socket, which cannot seek or say how long it is. Its reader stays connected until `read`
    * ends, and its lag is unknown.
    */
   readonly sequential?: boolean;
-  /** Undefined if there is no such topic. */
+  /** Finds a topic. Returns undefined if there is no such topic. */
   find(name: string): Promise<Topic | undefined>;
   /** Finds the topic, or creates it. Racing callers get the same one. */
   ensure(name: string): Promise<Topic>;
@@ -69,7 +71,7 @@ export interface Stream {
    * An oversized message fails the call before anything is sent.
    */
   append(name: string, messages: readonly Message[]): Promise<void>;
-  /** By partition. Fails permanently if the topic was deleted or recreated. */
+  /** Returns each partition's range of offsets. Fails permanently if the topic was deleted or recreated. */
   offsets(topic: Topic): Promise<OffsetRange[]>;
   /**
    * Follows one partition from an offset, in batches of about a megabyte at most, and reads only when asked for a batch.

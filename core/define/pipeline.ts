@@ -1,5 +1,5 @@
-import { unknownName, UsageError } from '../util/errors.ts';
-import type { Option } from './option.ts';
+import { MillraceError, unknownName, UsageError } from '../util/errors.ts';
+import type { Option, OptionValues } from './option.ts';
 import type { Panel } from './panel.ts';
 import type { Result } from './result.ts';
 import { historyName, type Source } from './source.ts';
@@ -27,6 +27,8 @@ export interface Pipeline {
 export interface LoadedPipeline extends Pipeline {
   /** The file that a user's pipeline came from. A built-in one has none. */
   file?: string;
+  /** Changes with that file and all that it imports or reads, but not with its path. */
+  revision?: string;
   /** Set on a built-in that the project's settings do not name. It works by name, and is listed once it has data. */
   unlisted?: boolean;
   /** The built-in pipelines that are left out because this one uses one of their names. */
@@ -34,6 +36,23 @@ export interface LoadedPipeline extends Pipeline {
 }
 
 type Pipelines = readonly LoadedPipeline[];
+
+/** Changes with any edit to the pipeline's files or configured options. */
+export function definitionOf(
+  { pipelines, options }: { pipelines: Pipelines; options: Readonly<Record<string, OptionValues>> },
+  name: string,
+): string {
+  return JSON.stringify([pipelines.find((each) => each.name === name)?.revision, options[name]]);
+}
+
+/** A step's worker has another definition than the one that its run was planned under. */
+export class PipelineEdited extends MillraceError {
+  override name = 'PipelineEdited';
+
+  constructor(pipeline: string) {
+    super(`${pipeline} was edited while this run was under way.`);
+  }
+}
 
 /** The pipelines that help and error messages offer. */
 export function offeredPipelines(pipelines: Pipelines): LoadedPipeline[] {

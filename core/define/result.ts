@@ -3,7 +3,7 @@ import type { Option, OptionValues } from './option.ts';
 
 export interface Check {
   name: string;
-  /** A SELECT of one number from `result`, on DuckDB. Of a sliced result it sees the slices that changed. */
+  /** A SELECT of one number from `result`, on DuckDB. Of a sliced result it sees only the slices that changed, unless it reads the clock. */
   sql: string;
   min?: number;
   max?: number;
@@ -39,7 +39,7 @@ export interface Result extends Table {
   description?: string;
   /** The sources and earlier results that the SQL reads, where each has its name with `_` for `-`. */
   inputs: readonly string[];
-  /** By flag name. The SQL has `week-start` as `:week_start`. */
+  /** The options by the names of their flags. The SQL has `week-start` as `:week_start`. */
   options?: Readonly<Record<string, Option>>;
   /** One SELECT that DuckDB and Spark both run. Without it nothing is stored, and `lookup` gives the rows. */
   sql?: string;

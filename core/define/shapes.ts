@@ -1,6 +1,7 @@
 import * as z from 'zod/mini';
 import { orUndefined } from '../util/errors.ts';
 import { FETCHING_SHAPE } from './fetching.ts';
+import { FORMAT_NAMES } from './read-plan.ts';
 import { DATE_PARTS } from './source.ts';
 
 // The fields of a definition and their types. A definition may come from JavaScript, so nothing is taken on trust.
@@ -76,8 +77,15 @@ const source = fields(
   },
   {
     ...FETCHING_SHAPE,
+    format: oneOf(...Object.keys(FORMAT_NAMES)),
     table: text,
     encoding: text,
+    delimiter: text.check(z.regex(/^[\t -!#-~]$/, 'must be one ASCII character other than a quote')),
+    headerRow: wholeNumber.check(z.minimum(1, 'must be 1 or more')),
+    width: wholeNumber.check(z.minimum(1, 'must be 1 or more')),
+    titles: list(text),
+    units: list(text),
+    endsBefore: z.union([text, z.literal(false)], 'must be text or false'),
     key: z.array(text, 'needs a list of columns as its key'),
     dateHeaders: z.looseObject(
       { date: text, value: text, ...z.partial(z.object(valueOptions)).shape },

@@ -1,6 +1,7 @@
 import type { Columns, ColumnType } from '../table.ts';
 import type { Fetching } from './fetching.ts';
 import type { Partitioning } from './partitions.ts';
+import type { FormatId } from './read-plan.ts';
 
 /** How a column's values are written. */
 export interface ValueOptions {
@@ -10,13 +11,13 @@ export interface ValueOptions {
   nulls?: readonly string[];
   /** Flags that may follow a number, besides the usual ones such as `*` and `(p)`. */
   flags?: readonly string[];
-  /** The decimal mark, for a file in which no number shows it. */
+  /** The decimal mark. A number with the other mark is rejected, unless a whole version has that mark. */
   decimal?: 'point' | 'comma';
-  /** The order of day and month, for a file in which no date shows it. */
+  /** The order of day and month. A date in the other order is rejected, unless a whole version has that order. */
   dateOrder?: 'dmy' | 'mdy';
   /** The first of the hundred years that a two-digit year can mean (default 1940). */
   twoDigitYearsFrom?: number;
-  /** The zone of timestamps that are written without one, such as `Europe/Oslo` (default UTC). */
+  /** Such as `Europe/Oslo` (default UTC): the zone of a timestamp that has none, or in which a date takes an instant's day. */
   timeZone?: string;
   /** For times that are numbers: seconds or milliseconds since 1970, or a spreadsheet's day numbers in either date system. */
   epoch?: 'seconds' | 'milliseconds' | 'excel-1900' | 'excel-1904';
@@ -45,12 +46,26 @@ export interface PositionalLayout {
   places: Readonly<Record<string, number>>;
 }
 
-/** Where the table is in the file. The format itself is known by the file's content. */
+/** Where the table is in the file. What is not declared is inherited from the last accepted version, or else guessed. */
 export interface FormatOptions {
+  /** The expected format. A file whose content is plainly in another format is read as that, with a warning. */
+  format?: FormatId;
   /** A sheet, a zip's member (`*` allowed), or the dotted path of the records in JSON or XML (default: the main one). */
   table?: string;
   /** The encoding of a text file that is not Unicode, such as `windows-1250`. `--encoding` wins over it. */
   encoding?: string;
+  /** The character between the fields of delimited text. */
+  delimiter?: string;
+  /** The line or sheet row with the columns' names, from 1 (default: the first that has them all). */
+  headerRow?: number;
+  /** The expected lines above the header, each with `, ` between its cells. Their dates may differ. */
+  titles?: readonly string[];
+  /** The lines below the header that are not rows, written as `titles` are. */
+  units?: readonly string[];
+  /** The first line below the table, written as `titles` are, or its start and `*`. With `false`, no table follows. */
+  endsBefore?: string | false;
+  /** The expected number of fields of a table that has no header. */
+  width?: number;
   /** With `true`, the table has no header, and its fields are called `column 1`, `column 2` and so on. */
   headerless?: true | PositionalLayout;
   /** @deprecated Use `headerless`. */
@@ -92,7 +107,7 @@ export interface Schema {
 }
 
 /** All that reading a file needs to know. */
-export type Layout = FormatOptions & Schema;
+export type TableSpec = FormatOptions & Schema;
 
 /** A source is three things: where its bytes come from, where the table is in them, and its schema. */
 export interface Source extends Fetching, FormatOptions, Schema {

@@ -1,7 +1,7 @@
-import { READING_OPTIONS } from '../schema/hints.ts';
 import { replaceParameters, SQL_TYPES } from '../sql/dialect.ts';
 import { tableName, type Columns } from '../table.ts';
 import { messageOf, UsageError } from '../util/errors.ts';
+import { READING_OPTIONS } from './hints.ts';
 import type { CheckedDefinition, Definition } from './inference.ts';
 import { resolveOptions } from './option.ts';
 import { variablesOf, type Panel } from './panel.ts';
@@ -50,7 +50,8 @@ function* checkSource(source: Source): Problems {
   for (const [name, { type, parts, epoch, timeZone, from, split }] of sourceColumns(source)) {
     if ((parts ?? epoch) && type !== 'date' && type !== 'timestamp')
       yield `column "${name}" has ${parts ? 'parts' : 'an epoch'}, so it must be a date or a timestamp`;
-    if (timeZone && type !== 'timestamp') yield `column "${name}" has a timeZone, so it must be a timestamp`;
+    if (timeZone && type !== 'date' && type !== 'timestamp')
+      yield `column "${name}" has a timeZone, so it must be a date or a timestamp`;
     if (parts && (from ?? split)) yield `column "${name}" has parts, so it cannot have from or split`;
   }
 }

@@ -8,12 +8,12 @@ import { proxyFor } from './proxy.ts';
 export interface SendOptions {
   /** Default: GET. */
   method?: 'GET' | 'POST';
-  /** With names in lower case. */
+  /** Header names must be in lower case. */
   headers?: Readonly<Record<string, string | undefined>>;
   body?: string;
-  /** The longest silence: while connecting, before the answer or within it. */
+  /** The longest time without data that is allowed while connecting, before the answer or within it. */
   timeoutMs: number;
-  /** Refuses any host but loopback. */
+  /** If set, a request to any host but loopback is refused. */
   offline: boolean;
   /** Where the proxy variables are read. Default: this process's environment. */
   env?: NodeJS.ProcessEnv;
@@ -24,15 +24,18 @@ export interface Answer {
   status: number;
   statusText: string;
   headers: Dispatcher.ResponseData['headers'];
-  /** Read it to its end, or discard it with `dump()` or `destroy()`. */
+  /** The caller must read the body to its end, or discard it with `dump()` or `destroy()`. */
   body: Dispatcher.ResponseData['body'];
 }
 
 const load = once(() => Promise.all([import('undici'), import('./tunnel.ts'), import('node:http')]));
-/** Each keeps its connections open for the next request. */
+/** There is one agent for each timeout and tunnel. An agent keeps its connections open for the next request. */
 const agents = new Map<string, Dispatcher>();
 
-/** One request, through the proxy that the environment names. It follows no redirect and retries no answer. */
+/**
+ * Sends one request, through the proxy that the environment names. It does not follow redirects, or retry after an
+ * answer.
+ */
 export async function send(url: URL, options: SendOptions): Promise<Answer> {
   const { method = 'GET', body, timeoutMs: timeout, offline, signal } = options;
   assertReachable(url, offline);
@@ -62,7 +65,7 @@ export async function send(url: URL, options: SendOptions): Promise<Answer> {
       ...options.headers,
       ...(forwarder && { host: url.host, 'proxy-authorization': basicAuthorization(forwarder) }),
     },
-    // Or undici would expect the certificate of an HTTPS proxy to name the host in the header.
+    // Without this, undici would expect an HTTPS proxy's certificate to name the host in the Host header.
     servername: forwarder?.hostname.match(/^.*[a-z][^\]]*$/i)?.[0],
     method,
     body,
@@ -76,7 +79,8 @@ export async function send(url: URL, options: SendOptions): Promise<Answer> {
           method === 'GET' && hitClosedConnection(error) ? agent.request(request) : Promise.reject(error),
         ),
     );
-    // Whoever reads the body gets its errors. One that is discarded must not end the process.
+    // A reader of the body still gets its errors. This handler keeps an error in a discarded body from ending the
+    // process.
     answer.body.on('error', () => undefined);
     const { statusCode: status, headers } = answer;
     return { status, statusText: STATUS_CODES[status] ?? '', headers, body: answer.body };
@@ -97,13 +101,13 @@ export function isTimeout(error: unknown): boolean {
   return /^UND_ERR_\w+_TIMEOUT$/.test(codeOf(error) ?? '');
 }
 
-/** A server may close an idle connection just as it is used again, which says nothing about the server. */
+/** Whether the request may have failed only because the server closed an idle connection just as it was reused. */
 function hitClosedConnection(error: unknown): boolean {
   const { socket } = error as { socket?: { bytesRead?: number } };
   return codeOf(error) === 'ECONNRESET' || Boolean(socket?.bytesRead);
 }
 
-/** undici notices an abort only once it is connected. */
+/** Rejects as soon as the signal aborts. undici by itself notices an abort only once it is connected. */
 function untilAborted<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
   signal?.throwIfAborted();
   return new Promise((resolve, reject) => {

@@ -5,13 +5,13 @@ import { isSecretName } from '../util/network.ts';
 import { CREDENTIAL_NAME } from './echoes.ts';
 import { belongsTo, originOf, withParameter, withoutParameters } from './url.ts';
 
-/** A source, as far as downloads need to know it. */
+/** The parts of a source's definition that downloads use. */
 export type FetchedSource = Fetching & { name?: string; table?: string };
 
 /** What a source adds to its requests to one host. */
 export interface Credentials {
   origin: string;
-  /** With names in lower case. */
+  /** Header names are in lower case. */
   headers: Record<string, string>;
   query?: { name: string; value: string };
   /** The values that must reach neither another host nor a stored file. */
@@ -72,7 +72,10 @@ export function credentialsFor(
   return credentials;
 }
 
-/** The URL and headers to request. Another host gets no header of the source's, and no secret that a link repeats. */
+/**
+ * Returns the URL and headers to request. Any host but the credentials' own gets none of the source's headers, and no
+ * parameter that holds a secret.
+ */
 export function authorize(url: URL, credentials?: Credentials): { url: URL; headers: Record<string, string> } {
   if (!credentials) return { url, headers: {} };
   const { origin, headers, query, secrets } = credentials;

@@ -20,9 +20,9 @@ import { locationId, originOf } from './url.ts';
 export interface DownloadOptions {
   /** The local file to write. */
   path: string;
-  /** The current version. The file is not downloaded if the publisher says that this one still stands. */
+  /** The current version. The file is not downloaded if the publisher says that it has not changed since. */
   known?: KnownVersion;
-  /** A file of fewer bytes is returned as `bytes`, and not written. Default 0. */
+  /** A file smaller than this many bytes is returned as `bytes`, and is not written to `path`. Default 0. */
   inMemoryBelow?: number;
   /** How often to try when the server fails or the download is cut. Default 3. */
   attempts?: number;
@@ -31,18 +31,21 @@ export interface DownloadOptions {
 }
 
 export interface Downloaded extends Saved, Validators {
-  /** For display only: its secrets are masked. */
+  /** The URL with its secrets masked. It is only for display. */
   url: string;
   locationId: string;
-  /** How many pages it has, if it was downloaded page by page. */
+  /** How many pages the file has, if it was downloaded page by page. */
   pages?: number;
-  /** Set if it seems to be only the first of several pages. */
+  /** Set if the file seems to be only the first of several pages. */
   unfollowed?: Unfollowed;
 }
 
-/** A larger answer is a whole file, and is not searched for signs of more pages. */
+/** An answer above this size is taken as a whole file, and is not searched for signs of more pages. */
 const LIKELY_PAGE_BYTES = 16 * 2 ** 20;
-/** A JSON answer this small and with no date may be a page that gets a successor, so it is always downloaded. */
+/**
+ * A JSON answer below this size with no Last-Modified date is downloaded every time, since it may be a page that others
+ * will follow later.
+ */
 const SMALL_ANSWER_BYTES = 2 ** 20;
 
 /**
@@ -60,7 +63,7 @@ export async function downloadFile(
   const identity = { url: shown, locationId: locationId(location) };
   const origin = originOf(location);
   const credentials = origin ? credentialsFor(context, source, wanted.listedBy ?? origin, warn) : undefined;
-  // A file whose list gives its checksum is complete and fixed: it has no pages, and repeats no secret.
+  // A file whose list gives its checksum is complete and fixed, so it has no pages and repeats no secret.
   const mayBeApi = credentials && !wanted.md5;
   const spellings = mayBeApi ? spellingsOf(credentials.secrets, location) : [];
   const mask = (body: AsyncIterable<Uint8Array> | Uint8Array[]): AsyncIterable<Uint8Array> =>
@@ -98,7 +101,7 @@ async function jsonIn({ bytes }: Saved, path: string): Promise<object | undefine
   return startsLikeJson(start) ? parseJson(await readFile(path)) : undefined;
 }
 
-/** Downloads a file into the lake, where it is kept by its hash. Returns `known` if that is still current. */
+/** Downloads a file into the lake, where it is kept by its hash. Its time is now, also if it is still `known`. */
 export async function download(
   context: Context,
   source: Source | string,
@@ -111,7 +114,7 @@ export async function download(
     const downloaded = await downloadFile(context, named, wanted, { ...options, path: file });
     if (!downloaded) {
       assert(options.known, 'only a conditional request has no body');
-      return options.known;
+      return { ...options.known, fetchedAt: new Date().toISOString() };
     }
     const { path } = rawFile(named.name, downloaded);
     if (!(await context.lake.has(path))) await context.files.keep(file, path, downloaded);

@@ -1,8 +1,12 @@
-// APIs repeat a request's key in their answers, in next links or in a copy of the query. It must not be stored.
+// Some APIs repeat the request's secret key in their answers, in next links or in a copy of the query. The key must not
+// be stored.
 
-/** A shorter value could be part of the data. */
+/** A secret shorter than this is not masked, since the same text could be part of the data. */
 const SHORTEST_SECRET = 8;
-/** Narrower than what `redact` hides: `series_key` names data, and the answer may well hold its value. */
+/**
+ * The names that hold credentials. This matches fewer names than `redact` does, since a parameter such as `series_key`
+ * names data, and the answer may rightly hold its value.
+ */
 export const CREDENTIAL_NAME =
   /^(key|appid|authorization|cookie)$|(api|app|access|auth|subscription).?key|token|secret|password/i;
 const MASK = '***';
@@ -12,7 +16,7 @@ export function spellingsOf(secrets: readonly string[], location: string): strin
   const inQuery = [...new URL(location).searchParams].filter(([name]) => CREDENTIAL_NAME.test(name));
   const spellings = [
     ...secrets.map((value) => ({ prefix: '', value })),
-    // A plain `key` may name data too, so it is masked only as a parameter.
+    // A parameter called just `key` may name data too, so its value is masked only where it follows `key=`.
     ...inQuery.map(([name, value]) => ({ prefix: /^key$/i.test(name) ? `${name}=` : '', value })),
   ]
     .filter(({ value }) => value.length >= SHORTEST_SECRET)
@@ -22,13 +26,13 @@ export function spellingsOf(secrets: readonly string[], location: string): strin
   return [...new Set(spellings)];
 }
 
-/** The body with the spellings masked. A binary body, which a change would damage, passes as it is. */
+/** Yields the body with the spellings masked. A binary body passes unchanged, since masking would damage it. */
 export async function* withoutEchoes(
   body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   spellings: readonly string[],
   onMasked: () => void,
 ): AsyncIterable<Uint8Array> {
-  // The end of a chunk may be the start of a secret, so it waits for the next one.
+  // The end of a chunk may be the start of a secret, so it is held back until the next chunk arrives.
   const overlap = Math.max(0, ...spellings.map(({ length }) => length - 1));
   let isText: boolean | undefined;
   let held = '';

@@ -6,7 +6,7 @@ export class Unreachable extends MillraceError {
   override name = 'Unreachable';
 }
 
-/** An answer such as 404, which asking again will not change. */
+/** The server gave an answer, such as 404, that asking again will not change. */
 export class Refused extends InputError {
   constructor(
     location: string,
@@ -20,10 +20,12 @@ export class Refused extends InputError {
 /** The connection ended in the middle of the body. Whoever reads the body turns this into an error that names the file. */
 export class CutShort extends Error {}
 
-/** A host has asked for a pause. It says nothing against the file, which is to be requested again after `waitMs`. */
+/** A host has asked for a pause. Nothing is wrong with the file, which should be requested again after `waitMs`. */
 export class RateLimited extends MillraceError {
   override name = 'RateLimited';
-  /** How much the interrupted work had done. If this changes between two waits, waiting is getting somewhere. */
+  /**
+   * How much the interrupted work had done. A change in this number between two waits shows that the work is advancing.
+   */
   progress?: number;
   /** The fields to change in a step's input, so that it goes on from where it stopped. */
   resume?: object;

@@ -12,7 +12,7 @@ import { isHttp, locationId, resolveLink } from './url.ts';
 
 export type HttpOptions = OpenOptions & Pick<SendOptions, 'offline' | 'timeoutMs' | 'env'>;
 
-/** As many as browsers follow. */
+/** Browsers follow this many redirects too. */
 const MAX_REDIRECTS = 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
@@ -46,7 +46,7 @@ export async function httpGet(location: string, options: HttpOptions): Promise<I
   const known = answer.askedAbout;
   if (answer.status === 304 && known) {
     await answer.body.dump();
-    // By date, a 304 only says "not newer", which is also true of an older file that was restored.
+    // A 304 to a request by date only means "not newer", which is also true if the publisher restored an older file.
     const isSame = known.etag || headerOf(answer, 'last-modified') === known.lastModified;
     if (isSame && !isPage(answer)) return {};
     answer = await get(undefined);
@@ -92,7 +92,10 @@ function hasDateAndSizeOf({ lastModified, size }: KnownVersion, answer: Answer):
   return headerOf(answer, 'last-modified') === lastModified && headerOf(answer, 'content-length') === String(size);
 }
 
-/** A file can change again within the second of its date, so a date that recent proves nothing later. */
+/**
+ * Returns the Last-Modified date if it is over a second old. A file can change again within the same second, so a newer
+ * date cannot show later that the file is unchanged.
+ */
 function trustedDate(answer: Answer): string | undefined {
   const modified = headerOf(answer, 'last-modified');
   const now = Date.parse(headerOf(answer, 'date') ?? '') || Date.now();
@@ -120,14 +123,20 @@ async function* bodyOf(answer: Answer, shown: string, { timeoutMs, signal }: Htt
   }
 }
 
-/** A body that has arrived whole leaves its connection open for the next request. The rest of another is not awaited. */
+/**
+ * Discards an answer's body. If the body has arrived whole, its connection stays open for the next request. Otherwise
+ * the connection is closed.
+ */
 async function discard({ body }: Answer): Promise<void> {
   body.resume();
   await new Promise(setImmediate);
   body.destroy();
 }
 
-/** Validators belong to the URL that gave them. A signed redirect differs every time, so its query does not count. */
+/**
+ * Identifies a request, since validators apply only to the URL that gave them. The query of a signed redirect is left
+ * out, since it differs every time.
+ */
 function requestIdOf(first: URL, hop: URL, { credentials }: HttpOptions): string {
   const headers = { ...credentials?.headers, authorization: undefined };
   if (hop === first) return locationId(first.href, headers);

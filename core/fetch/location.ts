@@ -1,14 +1,55 @@
+import { open, readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Context } from '../context.ts';
 import { linesOf } from '../formats/encoding.ts';
-import { InputError } from '../util/errors.ts';
+import { codeOf, InputError, messageOf } from '../util/errors.ts';
 import { isSecretName, redact } from '../util/network.ts';
 import { credentialsFor, type FetchedSource } from './credentials.ts';
 import { CutShort, Unreachable } from './errors.ts';
-import { fileTransport } from './file.ts';
 import { httpTransport } from './http.ts';
-import { s3Transport } from './s3.ts';
 import type { Incoming, OpenOptions, Transport } from './transport.ts';
-import { originOf } from './url.ts';
+import { localPath, originOf } from './url.ts';
+
+function unreadable(path: string, error: unknown): InputError {
+  return new InputError(path, undefined, codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error));
+}
+
+async function filesIn(folder: string): Promise<string[]> {
+  const entries = (await readdir(folder, { withFileTypes: true })).filter(({ name }) => !name.startsWith('.'));
+  const nested = entries.map(async (entry) =>
+    entry.isDirectory() ? filesIn(join(folder, entry.name)) : join(folder, entry.name),
+  );
+  return (await Promise.all(nested)).flat();
+}
+
+/** Reads local paths and `file://` URLs. */
+const fileTransport: Transport = {
+  accepts: (location) => localPath(location) !== undefined,
+
+  async open(_, location) {
+    const path = localPath(location) ?? location;
+    const handle = await open(path).catch((error: unknown) => Promise.reject(unreadable(path, error)));
+    const found = await handle.stat();
+    if (found.isDirectory()) {
+      await handle.close();
+      throw new InputError(path, undefined, 'is a folder, but this source is one file');
+    }
+    return { body: handle.createReadStream({ highWaterMark: 2 ** 20 }), size: found.isFile() ? found.size : undefined };
+  },
+
+  async list(_, location) {
+    const path = localPath(location) ?? location;
+    const found = await stat(path).catch((error: unknown) => Promise.reject(unreadable(path, error)));
+    return found.isDirectory() ? (await filesIn(path)).sort() : undefined;
+  },
+};
+
+/** Reads objects in S3. A bucket, or a prefix that ends in `/`, is a folder. */
+const s3Transport: Transport = {
+  accepts: (location) => location.startsWith('s3://'),
+  open: async ({ objects }, location) => ({ body: await objects.read(location) }),
+  list: async ({ objects }, location) => (/^s3:\/\/[^/]+$|\/$/.test(location) ? objects.list(location) : undefined),
+};
 
 const TRANSPORTS: readonly Transport[] = [fileTransport, httpTransport, s3Transport];
 
@@ -18,7 +59,7 @@ function transportFor(location: string): Transport {
   throw new InputError(redact(location), undefined, 'a source is a path, or an http, https or s3 URL');
 }
 
-/** The bytes at a URL or path. */
+/** Opens the file at a URL or path. */
 export async function openLocation(context: Context, location: string, options: OpenOptions = {}): Promise<Incoming> {
   const [, masked] = /[?&]([^=&]+)=\*\*\*(?=&|$)/.exec(location) ?? [];
   if (masked && isSecretName(masked) && masked !== options.credentials?.query?.name)
@@ -37,7 +78,7 @@ export async function filesBelow(context: Context, location: string): Promise<st
 
 interface ListOptions {
   source?: FetchedSource;
-  /** The origin of the run's location, which gets the source's credentials. Default: that of the list itself. */
+  /** The origin of the run's location, to which the source's credentials are sent. Default: the list's own origin. */
   listedBy?: string;
   signal?: AbortSignal;
 }

@@ -1,7 +1,7 @@
 import { BlockList, isIP } from 'node:net';
 import { UsageError } from '../util/errors.ts';
 
-/** As in curl, for any proxy but an HTTPS one. */
+/** The port of a proxy whose URL names none, as in curl. It does not apply to an HTTPS proxy. */
 const DEFAULT_PORT = '1080';
 
 /** The first of the variables that is set. Lower case wins over upper case. */
@@ -21,7 +21,7 @@ export function portOf({ port, protocol }: Pick<URL, 'port' | 'protocol'>): numb
   return Number(port || (protocol === 'https:' ? 443 : 80));
 }
 
-/** `range` is one address, or a block such as `10.0.0.0/8`. */
+/** Whether the address lies in `range`, which is one address or a block such as `10.0.0.0/8`. */
 function isInRange(address: string, range: string): boolean {
   const [family, longest] = isIP(address) === 6 ? (['ipv6', 128] as const) : (['ipv4', 32] as const);
   const [start = '', bits = String(longest)] = range.split('/');

@@ -2,13 +2,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { headerOf, type Answer } from './client.ts';
 import { RateLimited } from './errors.ts';
 
-/** A request sits out a few waits this short. A longer one is left to its caller, which can use a Temporal timer. */
+/**
+ * A request waits in this process for a few pauses up to this length. A longer pause is left to the caller, which can
+ * use a Temporal timer.
+ */
 const SHORT_WAIT_MS = 5000;
 const SHORT_WAITS = 3;
-/** Without a Retry-After, the pause doubles between these. */
+/** Without a Retry-After header, the pause starts at the least and doubles up to the longest. */
 const LEAST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 60_000;
-/** A wait longer than this may be the server's mistake, so the host is then asked again. */
+/**
+ * A pause is forgotten after this long and the host is asked again, since a longer wait may be the server's mistake.
+ */
 const REMEMBERED_MS = 86_400_000;
 
 /** The hosts that have asked this process to pause, with how often they have done so in a row. */
@@ -45,7 +50,10 @@ function notePause(host: string, { status, headers }: Answer): boolean {
   return true;
 }
 
-/** Makes a request unless its host has asked for a pause. Throws `RateLimited` if that is too long to sit out here. */
+/**
+ * Makes a request once any pause that its host asked for is over. Throws `RateLimited` if the pause is too long to wait
+ * for here.
+ */
 export async function withinRateLimit(
   host: string,
   request: () => Promise<Answer>,

@@ -18,10 +18,10 @@ export interface Wanted {
 }
 
 export interface Saved {
-  /** SHA-256. */
+  /** The SHA-256 of the content. */
   hash: string;
   size: number;
-  /** The content, if it was small enough not to be written. */
+  /** The content, if it was small enough to be kept in memory instead of written to a file. */
   bytes?: Buffer;
 }
 
@@ -31,7 +31,10 @@ async function lastLineNumber(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8
   return line;
 }
 
-/** Writes a body to `path`, unless it is under `inMemoryBelow` bytes. Refuses one that is cut, too large or not as listed. */
+/**
+ * Writes a body to `path`, unless it is under `inMemoryBelow` bytes. Throws if the body is cut short, is too large, or
+ * differs from its listed size or MD5.
+ */
 export async function saveBody(
   { body, size: announced }: Incoming,
   wanted: Wanted,

@@ -1,9 +1,11 @@
 import type { Context } from '../context.ts';
 import type { Credentials } from './credentials.ts';
 
-/** What a publisher gave with a file, to be asked later whether the file has changed. */
+/**
+ * The values that a publisher sent with a file. A later request sends them back to ask whether the file has changed.
+ */
 export interface Validators {
-  /** Identifies the request that they came from, and to which alone they apply. */
+  /** Identifies the request that the validators came from. They apply to no other request. */
   requestId?: string;
   etag?: string;
   lastModified?: string;
@@ -16,11 +18,11 @@ export interface KnownVersion extends Validators {
 export interface Incoming extends Validators {
   /** Absent when the publisher says that the `known` version is still current. */
   body?: AsyncIterable<Uint8Array>;
-  /** In bytes, if it is announced. */
+  /** The size in bytes, if the publisher announced it. */
   size?: number;
   /** The next page, as a Link header gives it. */
   nextLink?: string;
-  /** Where the redirects ended. It may hold secrets. */
+  /** The URL at which the redirects ended. It may hold secrets. */
   finalUrl?: URL;
 }
 

@@ -4,7 +4,7 @@ import { buildConnector, Client } from 'undici';
 import { basicAuthorization, percentDecoded } from '../util/network.ts';
 import { bareHost, portOf } from './proxy.ts';
 
-// undici's own ProxyAgent has no SOCKS, and connects again without end when a proxy hangs up on a CONNECT.
+// undici's ProxyAgent is not used, since it has no SOCKS and reconnects endlessly when a proxy hangs up on a CONNECT.
 
 async function httpTunnel(proxy: URL, host: string, port: number, timeout: number): Promise<Socket> {
   const authority = `${host.includes(':') ? `[${host}]` : host}:${port}`;
@@ -39,7 +39,7 @@ async function socksTunnel(proxy: URL, host: string, port: number, timeout: numb
   return socket;
 }
 
-/** Makes an agent's connections through the proxy. TLS is still with the server itself. */
+/** Makes an agent's connections through the proxy. TLS is still negotiated with the server itself. */
 export function connectThrough(proxy: URL, timeout: number): buildConnector.connector {
   const tunnel = proxy.protocol.startsWith('socks') ? socksTunnel : httpTunnel;
   const startTls = buildConnector({ timeout });
@@ -47,7 +47,7 @@ export function connectThrough(proxy: URL, timeout: number): buildConnector.conn
     void tunnel(proxy, bareHost(options.hostname), portOf(options), timeout).then(
       (socket) =>
         options.protocol === 'https:' ? startTls({ ...options, httpSocket: socket }, callback) : callback(null, socket),
-      // A new error, since undici takes some of its own as a reason to connect again.
+      // The error is copied, since undici reconnects when it sees certain errors of its own.
       (error: Error) => callback(new Error(error.message), null),
     );
 }

@@ -26,12 +26,15 @@ export function originOf(location: string): string | undefined {
   return isHttp(location) && URL.canParse(location) ? new URL(location).origin : undefined;
 }
 
-/** Whether what is meant for `origin` may go to the URL: it is there, or is the same host reached over TLS. */
+/** Whether credentials for `origin` may be sent to the URL. It must have that origin, or be the same host over TLS. */
 export function belongsTo(url: URL, origin: string): boolean {
   return url.origin === origin || (!url.port && url.origin === origin.replace(/^http:/, 'https:'));
 }
 
-/** The target of a redirect or link, if it is an HTTP URL. It gets the login of `first` only on that same host. */
+/**
+ * Resolves the target of a redirect or link. Returns undefined unless it is an HTTP URL. The user name and password of
+ * `first` are kept only on the same host.
+ */
 export function resolveLink(target: string, base: URL, first: URL): URL | undefined {
   const url = URL.canParse(target, base.href) ? new URL(target, base) : undefined;
   if (!url || !isHttp(url.href)) return undefined;
@@ -40,8 +43,9 @@ export function resolveLink(target: string, base: URL, first: URL): URL | undefi
 }
 
 /**
- * Tells locations apart, and may be stored. Masked parameters count, since `?series_key=USD` is not `?series_key=GBP`.
- * Passwords do not: they choose no data, and a weak one could be guessed from its hash.
+ * Returns an id that tells locations apart and is safe to store. Parameters that `redact` masks are part of the id,
+ * since `?series_key=USD` is not `?series_key=GBP`. Passwords are left out, since they select no data and a weak one
+ * could be guessed from its hash.
  * `variant` is whatever else decides the content, such as headers.
  */
 export function locationId(location: string, ...variant: unknown[]): string {
@@ -55,7 +59,7 @@ function withoutPasswords(location: string): string {
     .replace(/([?&;][^=&;]*(?:password|passwd|pwd)=)[^&;]*/gi, '$1');
 }
 
-/** The other parameters keep their spelling, which `URLSearchParams` would change. */
+/** Removes the unwanted query parameters. The others keep their spelling, which `URLSearchParams` would change. */
 export function withoutParameters(url: URL, unwanted: (name: string, value: string) => boolean): URL {
   const isKept = (pair: string): boolean => ![...new URLSearchParams(pair)].some((each) => unwanted(...each));
   return Object.assign(new URL(url), { search: url.search.slice(1).split('&').filter(isKept).join('&') });

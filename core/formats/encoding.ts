@@ -1,11 +1,13 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isAscii } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { UsageError } from '../util/errors.ts';
-import { readStart, type LocalFile } from './archives/unpack.ts';
-import { blocksOf } from './blocks.ts';
-import { CHARACTER_OR_BYTE, guessEncoding, LEGACY, MIXED } from './guess-encoding.ts';
 
-const BLOCK_BYTES = 2 ** 19;
+export const LEGACY = 'windows-1252';
+/** UTF-8 into which a few Windows-1252 bytes have strayed. */
+export const MIXED = 'utf-8 with some windows-1252';
+/** In bytes read as Latin-1: a whole UTF-8 character beyond ASCII, or else one byte beyond it. */
+export const CHARACTER_OR_BYTE =
+  /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
 /** The Unicode encoding that a byte-order mark or the zero bytes of UTF-16 give away. */
 export function markedEncoding(start: Buffer): string | undefined {
@@ -19,48 +21,38 @@ export function markedEncoding(start: Buffer): string | undefined {
 }
 
 /** Where the bytes' last character starts. It may go on in the next chunk, so it waits for that one. */
-function lastCharacterAt(bytes: Buffer): number {
+export function lastCharacterAt(bytes: Buffer): number {
   let at = Math.max(0, bytes.length - 1);
   while (at > 0 && at > bytes.length - 4 && (bytes.readUInt8(at) & 0xc0) === 0x80) at--;
   return at;
 }
 
-/** A text file's encoding: the one that it marks, the one that the user named, or a guess, which gets a note. */
-export async function encodingOf(file: LocalFile, named?: string): Promise<{ encoding: string; notes: string[] }> {
-  const known = markedEncoding((await readStart(file.path, 4)).start) ?? named;
-  if (known && known !== 'utf-8') return { encoding: known, notes: [] };
-  if (await isUtf8File(file.path)) return { encoding: 'utf-8', notes: [] };
-  // Even a file that is marked as UTF-8 may have stray bytes.
-  const encoding = known ? MIXED : await guessEncoding(file);
-  return {
-    encoding,
-    notes: [`${file.name} is not UTF-8, so it was read as ${encoding}; --encoding names another encoding`],
-  };
+export const LINE_END = /\r\n?|\n/g;
+
+export function withLineFeeds(text: string): string {
+  return text.replace(/\r\n?/g, '\n');
 }
 
-async function isUtf8File(path: string): Promise<boolean> {
-  const wholeCharacters = (read: Buffer): number => (read.length < BLOCK_BYTES ? read.length : lastCharacterAt(read));
-  for await (const block of blocksOf(path, BLOCK_BYTES, wholeCharacters)) if (!isUtf8(block)) return false;
-  return true;
-}
-
-/** The file's text without its byte-order mark, and with every line end as `\n`. */
-export async function* textOf(path: string, encoding: string): AsyncIterable<string> {
+/** The file's text without its byte-order mark. No chunk ends inside a CRLF. */
+export async function* exactTextOf(path: string, encoding: string): AsyncIterable<string> {
   const decoder = await decoderFor(encoding);
-  let afterReturn = false;
-  const unify = (decoded: string): string => {
-    const text = afterReturn && decoded.startsWith('\n') ? decoded.slice(1) : decoded;
-    if (decoded) afterReturn = decoded.endsWith('\r');
-    return text.replace(/\r\n?/g, '\n');
-  };
-  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 17 }))
-    yield unify(decoder.write(chunk as Buffer));
-  yield unify(decoder.end() ?? '');
+  let held = '';
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 17 })) {
+    const text = held + decoder.write(chunk as Buffer);
+    held = text.endsWith('\r') ? '\r' : '';
+    yield held ? text.slice(0, -1) : text;
+  }
+  yield held + (decoder.end() ?? '');
+}
+
+/** The same with every line end as `\n`. */
+export async function* textOf(path: string, encoding: string): AsyncIterable<string> {
+  for await (const chunk of exactTextOf(path, encoding)) yield withLineFeeds(chunk);
 }
 
 /** The first bytes of a file as text, in UTF-8 unless they are marked otherwise. */
 export async function sampleText(start: Buffer): Promise<string> {
-  return (await decoderFor(markedEncoding(start) ?? 'utf-8')).write(start).replace(/\r\n?/g, '\n');
+  return withLineFeeds((await decoderFor(markedEncoding(start) ?? 'utf-8')).write(start));
 }
 
 async function decoderFor(encoding: string): Promise<{ write(bytes: Buffer): string; end(): string | undefined }> {

@@ -1,12 +1,12 @@
 import { SourceLog, type Part, type SourceState } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import type { Source } from '../define/source.ts';
-import { reread } from '../ingest/readings.ts';
 import { MillraceError } from '../util/errors.ts';
 import { groupBy } from '../util/lists.ts';
-import { shortHash } from '../util/text.ts';
+import { plural, shortHash } from '../util/text.ts';
+import { recordedReading, reread } from '../versions/readings.ts';
+import { instantOf, timeOf, versionsOf, type StoredVersion } from '../versions/stored.ts';
 import { sourceParts } from './rolling.ts';
-import { timeOf, versionsOf, type StoredVersion } from './versions.ts';
 
 export class NoVersion extends MillraceError {
   override name = 'NoVersion';
@@ -15,6 +15,8 @@ export class NoVersion extends MillraceError {
 /** A moment in the past. */
 export interface Moment {
   instant: string;
+  /** The version whose hash named it, if one did. */
+  named?: StoredVersion;
   /** Versions that count although their time is later, because they came with the version that named the moment. */
   includes?(version: StoredVersion): boolean;
 }
@@ -24,9 +26,9 @@ export function existedAt(moment: Moment, version: StoredVersion): boolean {
 }
 
 /** A version's rows, also if it was refused then and can be read now. Throws the reason if it has none. */
-export async function requireRows(context: Context, source: Source, { part, pruned }: StoredVersion): Promise<Part> {
+export async function requireRows(context: Context, source: Source, { part, status }: StoredVersion): Promise<Part> {
   const name = `Version ${shortHash(part.version.hash)}`;
-  if (pruned) throw new MillraceError(`${name} was pruned, so its files are gone.`);
+  if (status === 'pruned') throw new MillraceError(`${name} was pruned, so its files are gone.`);
   const reading = 'staged' in part ? part : await reread(context, source, part);
   if ('error' in reading) throw new MillraceError(`${name} was kept but could not be read: ${reading.error}`);
   return reading;
@@ -39,10 +41,13 @@ export async function lastReadable(
   versions: readonly StoredVersion[],
 ): Promise<StoredVersion | undefined> {
   for (const version of versions.toReversed()) {
-    const { part, pruned, held } = version;
-    if (held) continue;
-    // Nothing says that a pruned import could not be read, so no older version may answer in its place.
-    if ('staged' in part || (pruned ? part.version.imported : 'staged' in (await reread(context, source, part))))
+    const { part, status } = version;
+    if (status === 'held') continue;
+    // A pruned import may have been readable, so no older version may answer in its place.
+    if (
+      'staged' in part ||
+      (status === 'pruned' ? part.version.imported : 'staged' in (await reread(context, source, part)))
+    )
       return version;
   }
   return undefined;
@@ -81,12 +86,58 @@ export async function partsAsOf(
   task: Partial<Task> = {},
 ): Promise<Part[]> {
   const state = await stateAsOf(context, source, { instant });
-  if (!state.parts.size) throw noVersion(source.name, instant, await versionsOf(context.lake, source.name));
+  if (!state.parts.size) throw await noVersion(context, source, instant);
   return sourceParts(context, source, state, task);
 }
 
-export function noVersion(name: string, asOf: string, versions: readonly StoredVersion[]): NoVersion {
-  const first = versions.find(({ part }) => 'staged' in part || part.version.imported);
-  const earliest = first ? `The first was fetched at ${timeOf(first)}.` : 'It has never been fetched.';
-  return new NoVersion(`The lake has no version of ${name} as of ${asOf}. ${earliest}`);
+const UNUSED = { refused: 'refused', held: 'held back', pruned: 'pruned' } as const;
+
+/** Says which of these versions give no rows, and why the last of those does not. Empty if all give rows. */
+export async function describeUnused(
+  context: Context,
+  source: Source,
+  versions: readonly StoredVersion[],
+): Promise<string> {
+  const unused: { version: StoredVersion; state: string; cause?: string }[] = [];
+  for (const version of versions) {
+    const { part, status, record } = version;
+    if (status === 'held' || status === 'pruned') {
+      unused.push({ version, state: UNUSED[status], cause: status === 'held' ? record.error : undefined });
+    } else if (status !== 'loaded') {
+      // No version is parsed just to word an error.
+      const reading = (await recordedReading(context, source, part)) ?? record;
+      if ('error' in reading && reading.error) unused.push({ version, state: UNUSED.refused, cause: reading.error });
+    }
+  }
+  const last = unused.at(-1);
+  if (!last) return '';
+  const name = `${shortHash(last.version.part.version.hash)} of ${timeOf(last.version)}`;
+  const counts = [...groupBy(unused, ({ state }) => state)].map(
+    ([state, { length }]) => `${plural(length, 'version')} ${length === 1 ? 'was' : 'were'} ${state}`,
+  );
+  const subject = unused.length > 1 ? `${counts.join(', and ')}. The last, ${name},` : `Version ${name}`;
+  return `${subject} was ${last.state}${last.cause ? `: ${last.cause.replace(/\.$/, '')}` : ''}.`;
+}
+
+/** The error for a source that has no rows as of a time. It tells versions that give none from none at all. */
+export async function noVersion(
+  context: Context,
+  source: Source,
+  asOf: string,
+  among?: readonly StoredVersion[],
+): Promise<NoVersion> {
+  const versions = among ?? (await versionsOf(context.lake, source.name));
+  const instant = instantOf(asOf) ?? asOf;
+  const earlier = versions.filter((each) => timeOf(each) <= instant);
+  const unused = await describeUnused(context, source, earlier);
+  const next = versions.slice(earlier.length).find(({ status }) => status === 'loaded' || status === 'unread');
+  const isFirst = next === versions[0];
+  const sentences = [
+    `The lake has no ${unused ? 'readable ' : ''}version of ${source.name} as of ${asOf}.`,
+    unused,
+    next && `The first ${isFirst ? '' : 'that can be used '}was fetched at ${timeOf(next)}.`,
+    !versions.length && 'It has never been fetched.',
+    !next && !unused && versions.length && `See: millrace snapshots ${source.name}`,
+  ];
+  return new NoVersion(sentences.filter(Boolean).join(' '));
 }

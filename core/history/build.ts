@@ -10,21 +10,22 @@ import {
   type StepRecord,
   type StoredHistory,
 } from './history-files.ts';
-import { readSteps, type ReadJob } from './read-steps.ts';
-import { historyFolder, timelineId, timelineOf, type Step } from './timeline.ts';
+import { logImports } from './log-imports.ts';
+import { readSteps } from './read-steps.ts';
+import { historyFolder, timelineId, timelineOf, type HistoryStep, type ReadJob } from './timeline.ts';
 
 const EMPTY: StoredHistory = { timeline: '', steps: [], ended: [], open: [], lost: [], complete: false, replaced: [] };
 
 export interface Progress {
-  timeline: Step[];
-  /** As far as it fits the timeline. If a version came in between or an edit changed one, that is not at all. */
+  timeline: HistoryStep[];
+  /** The stored history if its steps are the first ones of the timeline, and otherwise an empty one. */
   history: StoredHistory;
-  /** What the lake has, which may not fit. */
+  /** The stored history, whether or not it fits the timeline. */
   stored?: { number: number; value: StoredHistory };
 }
 
 export async function historyProgress(context: Context, source: Source): Promise<Progress> {
-  // The history is read first, so that it cannot be ahead of the timeline.
+  // The history is read before the timeline, so that it cannot be ahead of it.
   const stored = await historyJournal(context, source).last();
   const timeline = await timelineOf(context.lake, source);
   const fits = stored?.value.timeline === timelineId(timeline.slice(0, stored?.value.steps.length));
@@ -57,7 +58,7 @@ async function extend(job: ReadJob, { timeline, history, stored }: Progress): Pr
   const { context, signal } = job;
   const done = history.steps.length;
   const readable = timeline.slice(0, done).flatMap((step, at) => (history.steps[at]?.error ? [] : [{ ...step, at }]));
-  const newest = new Map(readable.map(({ partition, version }) => [partition, version?.part.version]));
+  const newest = new Map(readable.map(({ partition, version }) => [partition, version]));
   const rowCounts = new Map(readable.map(({ partition, at }) => [partition, history.steps[at]?.rows ?? 0]));
   const batch = await readSteps(job, timeline.slice(done), newest, history.isShared ?? false);
   const steps = timeline.slice(done, done + batch.readings.length);
@@ -65,13 +66,22 @@ async function extend(job: ReadJob, { timeline, history, stored }: Progress): Pr
 
   const open = await Promise.all(openFilesOf(history, partitions).map((file) => context.files.local(file)));
   return context.duck.session(async (session) => {
-    const changes = await applyBatch(session, job, steps, batch, open);
+    const numbered = await applyBatch(session, job, steps, batch, open);
+    const changes = new Map(numbered.map(({ at, changes }) => [at, changes]));
     const records = steps.map(({ partition }, at): StepRecord => {
       const { added = 0, revised = 0, removed = 0 } = changes.get(at) ?? {};
       const { rejected = 0, error } = batch.readings[at] ?? {};
       const rows = (rowCounts.get(partition) ?? 0) + added - removed;
       rowCounts.set(partition, rows);
       return { rows, added, revised, removed, rejected, error };
+    });
+    await logImports(session, job, {
+      steps,
+      readings: batch.readings,
+      numbered,
+      records,
+      newest,
+      ended: history.ended,
     });
     const endedRows = records.reduce((sum, { revised, removed }) => sum + revised + removed, 0);
     const isChanged = endedRows || records.some(({ added }) => added);
@@ -105,5 +115,6 @@ async function commit(context: Context, source: Source, before: Progress, histor
   }
   if (number) await journal.remove(number);
   await remove([...pathsOf(last), ...last.replaced], [...pathsOf(history), ...history.replaced]);
-  return { timeline: before.timeline, history, stored: { number: number + 1, value: history } };
+  // The batch may have logged what became of imported versions, so the timeline is read again.
+  return historyProgress(context, source);
 }

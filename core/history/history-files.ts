@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Journal } from '../catalog/journal.ts';
+import { packedShape, packingOf } from '../compare/packed-rows.ts';
+import { columnList, identityList, type Changes } from '../compare/spans-sql.ts';
 import type { Context } from '../context.ts';
 import type { DataFile } from '../contracts/engine.ts';
 import { historyColumnName, type Source } from '../define/source.ts';
-import { readerOf } from '../ingest/stage.ts';
-import { quoteName, quoteText } from '../sql/dialect.ts';
+import { sideBySide, type SelectColumns } from '../sql/column-groups.ts';
+import { quoteName } from '../sql/dialect.ts';
 import type { Session } from '../sql/duckdb.ts';
-import { spansSelect, type Changes } from './extend.ts';
-import { identityOf } from './history-sql.ts';
-import type { ReadJob } from './read-steps.ts';
-import { historyFolder } from './timeline.ts';
+import { writeColumnGroups } from '../sql/parquet/write.ts';
+import { readerOf } from '../versions/stage.ts';
+import { historyRows, SPAN_COLUMNS } from './extend.ts';
+import { historyFolder, type ReadJob } from './timeline.ts';
 
 // A history is kept as Parquet files of two kinds. Rows that have ended never change again, so a new version adds one
 // small file of them, and rewrites only the file with its partition's open rows.
@@ -19,7 +21,7 @@ import { historyFolder } from './timeline.ts';
 const MERGED_TIMES = 40;
 
 export interface StepRecord extends Changes {
-  /** How many its partition has afterwards. */
+  /** The number of rows that the step's partition has afterwards. */
   rows: number;
   rejected: number;
   error?: string;
@@ -33,7 +35,7 @@ export interface StoredHistory {
   open: (DataFile & { partitions: string[] })[];
   /** The columns that an edit to the definition left without values in older versions. */
   lost: string[];
-  /** As its last batch was. */
+  /** Whether nearly all versions of the last batch were read together, which lets the next batch be large. */
   isShared?: boolean;
   /** Whether it covered the whole timeline when it was written. Only such a history is handed to readers. */
   complete: boolean;
@@ -54,20 +56,42 @@ export function pathsOf({ ended, open }: StoredHistory): string[] {
   return [...ended, ...open].map(({ path }) => path);
 }
 
-/** Writes a SELECT of history rows into a folder of the lake, sorted so that it compresses well. */
+/** Writes rows with the columns of the history's files into a folder of the lake. A wide source's must keep their order. */
 export async function keepRows(
+  session: Session,
+  job: ReadJob,
+  select: string | SelectColumns,
+  folder?: string,
+): Promise<(DataFile & { rows: number }) | undefined> {
+  const { source } = job;
+  const columnsOf: SelectColumns = (names) =>
+    historyRows(source, `(${typeof select === 'string' ? select : select(names.map(historyColumnName))})`)(names);
+  return keepPacked(session, job, await packingOf(source).pack(session, columnsOf, SPAN_COLUMNS), folder);
+}
+
+/** The same for rows as `_spans` has them. They are sorted so that they compress well. */
+async function keepPacked(
   session: Session,
   { context, source, scratch }: ReadJob,
   select: string,
   folder = definitionFolder(source),
 ): Promise<(DataFile & { rows: number }) | undefined> {
+  const packing = packingOf(source);
+  let sorted = `SELECT * FROM (${select}) ORDER BY _partition, ${identityList(packedShape(source))}, _known_from`;
+  if (packing.isPacked) sorted = `FROM ${await sideBySide(session, [sorted])}`;
+  const times = '_known_from AS known_from, _known_until AS known_until, CAST(_ended AS STRING) AS ended, _partition';
+  const selects = packing.groups.map((names, at) => {
+    const own = names.map((name) => `${quoteName(name)} AS ${quoteName(historyColumnName(name))}`);
+    return `SELECT ${[...own, ...(at === packing.groups.length - 1 ? [times] : [])].join(', ')} FROM (${packing.unpack(sorted, names)})`;
+  });
   const name = `${randomUUID()}.parquet`;
-  const order = identityOf(source).map((column) => quoteName(historyColumnName(column)));
-  const rows = await session.run(
-    `COPY (SELECT * FROM (${select}) ORDER BY _partition, ${order.join(', ')}, known_from)
-      TO ${quoteText(join(scratch, name))} (FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 9, USE_TMP_FILE false)`,
-  );
-  return rows ? { ...(await context.files.keep(join(scratch, name), `${folder}/${name}`)), rows } : undefined;
+  const output = join(scratch, name);
+  const rows = await writeColumnGroups(session, selects, {
+    output,
+    scratch,
+    options: ['COMPRESSION zstd', 'COMPRESSION_LEVEL 9'],
+  });
+  return rows ? { ...(await context.files.keep(output, `${folder}/${name}`)), rows } : undefined;
 }
 
 /** The history's files once `_spans`, which has the rows of these partitions, is added to them. */
@@ -79,7 +103,13 @@ export async function keepSpans(
   endedRows: number,
 ): Promise<Pick<StoredHistory, 'ended' | 'open'>> {
   const { files } = job.context;
-  const spans = spansSelect(job.source);
+  const { source } = job;
+  const columns = `${columnList(packedShape(source))}, ${SPAN_COLUMNS.join(', ')}`;
+  const spans = `SELECT ${columns} FROM _spans`;
+  const rowsIn = async (kept: readonly DataFile[]): Promise<string> => {
+    const rows = await packingOf(source).pack(session, historyRows(source, await files.scan(kept)), SPAN_COLUMNS);
+    return `SELECT ${columns} FROM (${rows})`;
+  };
 
   const ended = [...before.ended];
   if (endedRows) {
@@ -92,16 +122,14 @@ export async function keepSpans(
       merged.push(...ended.splice(-1));
       rows += last.rows;
     }
-    const older = merged.length ? `UNION ALL SELECT * FROM ${await files.scan(merged)}` : '';
-    const file = await keepRows(session, job, `${spans} WHERE _ended IS NOT NULL ${older}`);
+    const older = merged.length ? `UNION ALL ${await rowsIn(merged)}` : '';
+    const file = await keepPacked(session, job, `${spans} WHERE _ended IS NOT NULL ${older}`);
     if (file) ended.push(file);
   }
 
   const touched = openFilesOf(before, partitions);
-  const others = touched.length
-    ? `UNION ALL SELECT * FROM ${await files.scan(touched)} ANTI JOIN _steps USING (_partition)`
-    : '';
-  const file = await keepRows(session, job, `${spans} WHERE _ended IS NULL ${others}`);
+  const others = touched.length ? `UNION ALL ${await rowsIn(touched)} ANTI JOIN _steps USING (_partition)` : '';
+  const file = await keepPacked(session, job, `${spans} WHERE _ended IS NULL ${others}`);
   const held = [...new Set([...touched.flatMap((each) => each.partitions), ...partitions])];
   const open = before.open.filter((each) => !touched.includes(each));
   return { ended, open: file ? [...open, { ...file, partitions: held }] : open };

@@ -1,13 +1,15 @@
 import { cachedDocument } from '../catalog/documents.ts';
+import { unusualAmong } from '../compare/counts.ts';
 import type { Context, Task } from '../context.ts';
 import type { DataFile, Relation } from '../contracts/engine.ts';
 import { historyColumns, type Source } from '../define/source.ts';
-import { readerOf } from '../ingest/stage.ts';
-import { quoteText } from '../sql/dialect.ts';
+import { quoteName, quoteText } from '../sql/dialect.ts';
+import type { Problem } from '../util/errors.ts';
+import { readerOf } from '../versions/stage.ts';
+import { warningsOf } from '../versions/stored.ts';
 import { buildBatch, historyProgress, isDone, type Progress } from './build.ts';
 import { keepRows, type StepRecord } from './history-files.ts';
-import { derivedFolder, timelineId, trimDerived, type Step } from './timeline.ts';
-import { unusualAmong } from './unusual.ts';
+import { derivedFolder, timelineId, trimDerived, type HistoryStep } from './timeline.ts';
 
 // A history is a cache. It is built from the stored versions in the order of their times, when it is asked for.
 
@@ -20,13 +22,14 @@ export interface HistoryVersion extends StepRecord {
   time: string;
   imported?: boolean;
   held?: boolean;
-  /** What it did, if it changed far more rows than the feed usually does. */
+  problem?: Problem;
+  /** Its warnings, if it has any. */
   unusual?: string;
 }
 
 export interface History {
   relation: Relation;
-  /** Oldest first. One with an `error` changed no row. */
+  /** The versions, oldest first. One with an `error` changed no row. */
   versions: HistoryVersion[];
 }
 
@@ -60,7 +63,7 @@ export async function historyOf(
   return { relation: { columns: historyColumns(source), files }, versions: versionsIn(progress, known.length) };
 }
 
-export function stepsUntil(timeline: readonly Step[], until: string | undefined): Step[] {
+export function stepsUntil(timeline: readonly HistoryStep[], until: string | undefined): HistoryStep[] {
   return timeline.filter(({ time }) => until === undefined || time <= until);
 }
 
@@ -69,7 +72,7 @@ async function knownAfter(
   context: Context,
   source: Source,
   files: readonly DataFile[],
-  steps: readonly Step[],
+  steps: readonly HistoryStep[],
   { signal }: Partial<Task>,
 ): Promise<DataFile[]> {
   const last = steps.at(-1);
@@ -79,8 +82,10 @@ async function knownAfter(
   return cachedDocument(context.lake, `${folder}/files.json`, async () => {
     await trimDerived(context.lake, source, 'past');
     const ifKnown = (column: string): string => `CASE WHEN known_until <= ${time} THEN ${column} END AS ${column}`;
-    const select = `SELECT * REPLACE (${ifKnown('known_until')}, ${ifKnown('ended')})
-      FROM ${await context.files.scan(files)} WHERE known_from <= ${time}`;
+    const scan = await context.files.scan(files);
+    const select = (names: readonly string[]): string =>
+      `SELECT known_from, ${ifKnown('known_until')}, ${ifKnown('ended')}, _partition, ${names.map(quoteName).join(', ')}
+        FROM ${scan} WHERE known_from <= ${time}`;
     const file = await context.files.withScratch((scratch) =>
       context.duck.session((session) => keepRows(session, { context, source, scratch }, select, folder), signal),
     );
@@ -89,14 +94,28 @@ async function knownAfter(
 }
 
 function versionsIn({ timeline, history }: Progress, count: number): HistoryVersion[] {
-  const versions = history.steps.slice(0, count).flatMap((record, at): HistoryVersion[] => {
-    const { version, time = '' } = timeline[at] ?? {};
-    if (!version) return [];
-    const { partition, hash, size, url, imported } = version.part.version;
-    return [{ partition, hash, size, url, time, imported, held: version.held, ...record }];
+  const versions = history.steps.slice(0, count).flatMap((record, at) => {
+    const { version: stored, time = '' } = timeline[at] ?? {};
+    return stored ? { ...record, stored, time } : [];
   });
   const unusual = unusualAmong(versions);
-  return versions.map((version) => ({ ...version, unusual: unusual.get(version) }));
+  return versions.map((version): HistoryVersion => {
+    const { stored, ...record } = version;
+    const { partition, hash, size, url, imported } = stored.part.version;
+    const held = stored.status === 'held' || undefined;
+    const { problem } = stored.record;
+    return {
+      partition,
+      hash,
+      size,
+      url,
+      imported,
+      held,
+      problem,
+      ...record,
+      unusual: warningsOf(stored, unusual.get(version)),
+    };
+  });
 }
 
 /** The versions as far as the history has been built. It builds nothing. */

@@ -1,62 +1,40 @@
-import { rm, writeFile } from 'node:fs/promises';
 import pLimit from 'p-limit';
-import { MAX_PACKED_BYTES, Packs } from '../catalog/packs.ts';
-import { partitionName, type Part, type Staged, type Version } from '../catalog/source-log.ts';
-import type { Context } from '../context.ts';
+import { Packs } from '../catalog/packs.ts';
+import { packingOf } from '../compare/packed-rows.ts';
+import { inheritanceOf, withInherited, type ReadPlan } from '../define/read-plan.ts';
 import type { Source } from '../define/source.ts';
-import { scratchPath } from '../formats/scratch.ts';
-import { conform } from '../ingest/conform.ts';
-import { filesOf } from '../ingest/manifest.ts';
-import { parseFiles, type RawFile } from '../ingest/parse.ts';
-import { bestReading, hintsOf, isUpToDate } from '../ingest/readings.ts';
-import { readerOf, stagedFolder } from '../ingest/stage.ts';
-import { InputError, MillraceError } from '../util/errors.ts';
+import { MillraceError } from '../util/errors.ts';
 import { groupBy } from '../util/lists.ts';
-import { DistinctRecords, type SharedRows } from './distinct-records.ts';
-import type { Step } from './timeline.ts';
-import type { StoredVersion } from './versions.ts';
+import { hintsOf } from '../versions/readings.ts';
+import { storedPlan, type StoredVersion } from '../versions/stored.ts';
+import { DistinctRecords } from './distinct-records.ts';
+import { readAlone, readRolled, type StepReading } from './read-alone.ts';
+import type { SharedRows } from './shared-rows.ts';
+import type { HistoryStep, ReadJob } from './timeline.ts';
 
 /** A batch ends at whichever of these comes first. `alone` are the bytes of versions that are read one by one. */
 const BATCH = { steps: 1000, bytes: 512 * 2 ** 20, alone: 48 * 2 ** 20 };
-/** A cell under a period's header is short, but becomes a whole row. */
+/** A file with a column for each period counts this many times its size, since each short cell becomes a whole row. */
 const WIDE_FILE_WEIGHT = 5;
-/** Fewer versions of a partition gain nothing from being read together. */
+/** A partition's versions are read together only if a batch has at least this many. */
 const FEWEST_TOGETHER = 3;
 const READ_AHEAD = 16;
 
-export interface StepReading {
-  /** Local Parquet files with its rows. Empty if they are among the batch's shared rows, or if there are none. */
-  files: string[];
-  rejected: number;
-  error?: string;
-  /** Its rows come on top of those of the step before. */
-  adds?: boolean;
-  /** The columns that an edit to the definition left without values. */
-  lost?: string[];
-}
-
-export interface Batch {
-  /** One for each of the first steps. */
+export interface StepReadings {
+  /** A reading for each step of the batch. */
   readings: StepReading[];
   shared: SharedRows[];
   /** Whether nearly all its versions were read together. Only then may the next batch be large. */
   isShared: boolean;
 }
 
-export interface ReadJob {
-  context: Context;
-  source: Source;
-  scratch: string;
-  signal?: AbortSignal;
-}
-
 /** Reads as many of the steps as make a batch. `newest` has each partition's last readable version. */
 export async function readSteps(
   job: ReadJob,
-  steps: readonly Step[],
-  newest: ReadonlyMap<string, Version | undefined>,
+  steps: readonly HistoryStep[],
+  newest: ReadonlyMap<string, StoredVersion | undefined>,
   wasShared: boolean,
-): Promise<Batch> {
+): Promise<StepReadings> {
   const { context, source, signal } = job;
   const packs = new Packs(context.lake, source.name);
   const candidates = steps.slice(0, BATCH.steps);
@@ -66,7 +44,7 @@ export async function readSteps(
   const left = { bytes: wasShared ? BATCH.bytes : BATCH.alone, alone: BATCH.alone };
 
   const stored = candidates.map(({ version }) => version?.part.version);
-  const taken: Step[] = [];
+  const taken: HistoryStep[] = [];
   const places = new Map<string, number>();
   for (const step of candidates) {
     signal?.throwIfAborted();
@@ -75,12 +53,19 @@ export async function readSteps(
     const at = taken.push(step) - 1;
     const place = (places.get(partition) ?? 0) + 1;
     places.set(partition, place);
-    if (!version || version.held) continue;
+    if (!version || version.status === 'held') continue;
     const { hash, size, gathered } = version.part.version;
     const mayShare =
-      !gathered && (byPartition.get(partition)?.length ?? 0) >= FEWEST_TOGETHER && together.mayTake(size);
+      !gathered &&
+      !packingOf(source).isPacked &&
+      (byPartition.get(partition)?.length ?? 0) >= FEWEST_TOGETHER &&
+      together.mayTake(size);
     if (mayShare) packs.readAhead(stored.slice(at, at + READ_AHEAD).filter((each) => each !== undefined));
-    if (mayShare && together.add({ step: at, partition, place }, hintsOf(version.part), await packs.bytes(hash)))
+    const previous = version.part.version.imported ? newest.get(partition)?.record.plan : storedPlan(version.part);
+    if (
+      mayShare &&
+      together.add({ step: at, partition, place, previous }, hintsOf(version.part), await packs.bytes(hash))
+    )
       left.bytes -= size;
     else
       left.alone -=
@@ -88,68 +73,69 @@ export async function readSteps(
   }
 
   const shared = await together.read();
-  const rejected = new Map(shared.flatMap((each) => [...each.rejected]));
-  const before = new Map(newest);
   const inOrder = pLimit(1);
-  const readings = await pLimit(2).map(taken, (step, at): Promise<StepReading> | StepReading => {
-    const { version, rolled, partition } = step;
-    if (rolled) return readRolled(job, rolled);
-    if (version?.held) return { files: [], rejected: 0, error: 'it is held back until a person accepts it' };
-    const base = before.get(partition);
-    before.set(partition, version?.part.version);
-    if (!version || rejected.has(at)) return { files: [], rejected: rejected.get(at) ?? 0 };
-    return readAlone(job, version, base, (hash) => inOrder(() => packs.bytes(hash)));
-  });
+  const { readings, alone } = await readInOrder(job, taken, newest, shared, (hash) => inOrder(() => packs.bytes(hash)));
   if (source.rolling) assertKeysKept(source, readings);
-  return { readings, shared, isShared: rejected.size > 0.9 * taken.length };
+  return { readings, shared, isShared: alone < 0.1 * taken.length };
 }
 
-async function readAlone(
+/**
+ * Reads each step by the plan that it inherits: an imported version that of the readable one before it, and any other
+ * its own. Plans seldom change, so the next version is read meanwhile on the assumption that the plan stays.
+ */
+async function readInOrder(
   job: ReadJob,
-  { part }: StoredVersion,
-  base: Version | undefined,
+  steps: readonly HistoryStep[],
+  newest: ReadonlyMap<string, StoredVersion | undefined>,
+  shared: readonly SharedRows[],
   bytesOf: (hash: string) => Promise<Buffer>,
-): Promise<StepReading> {
-  const { context, source, scratch, signal } = job;
-  const { version } = part;
-  const adds = base !== undefined && version.gathered?.extends === base.hash;
-  if (!adds && 'staged' in part && isUpToDate(source, part) && (await context.lake.has(part.staged.file.path)))
-    return fromStaged(job, part.staged);
+): Promise<{ readings: StepReading[]; alone: number }> {
+  const plans = new Map([...newest].map(([partition, version]) => [partition, version?.record.plan]));
+  const bases = new Map([...newest].map(([partition, version]) => [partition, version?.part.version]));
+  const groups = new Map(shared.flatMap((group) => group.steps.map((at) => [at, group] as const)));
+  const inheritedBy = ({ part }: StoredVersion): ReadPlan | undefined =>
+    part.version.imported ? plans.get(part.version.partition) : storedPlan(part);
+  const baseOf = steps.map(({ partition, version }) => {
+    const base = bases.get(partition);
+    if (version?.status !== 'held') bases.set(partition, version?.part.version);
+    return base;
+  });
+  const started = new Map<string, Promise<StepReading>>();
+  const start = (at: number, version: StoredVersion): Promise<StepReading> => {
+    const previous = inheritanceOf(inheritedBy(version));
+    const name = `${at} ${JSON.stringify(previous)}`;
+    const reading = started.get(name) ?? readAlone(job, version, { base: baseOf[at], previous }, bytesOf);
+    // A failure is thrown when the reading is awaited, and does not matter if it never is.
+    reading.catch(() => undefined);
+    started.set(name, reading);
+    return reading;
+  };
 
-  let files: RawFile[] = [version];
-  const localFile = scratchPath(scratch);
-  if (version.gathered) {
-    files = (await filesOf(context, source.name, version)).slice(adds ? base.gathered?.files : 0);
-  } else if (version.size <= MAX_PACKED_BYTES) {
-    await writeFile(localFile, await bytesOf(version.hash));
-    files = [{ ...version, localFile }];
-  }
-  const hints = hintsOf(part);
-  const { parsed, refused } = await parseFiles({ ...job, hints }, partitionName(version), files, scratch);
-  await rm(localFile, { force: true });
-  const [refusal] = refused.values();
-  if (!refusal) return { files: parsed.pieces, rejected: parsed.rejects.length, adds };
-  const unread = { files: [], rejected: 0, error: refusal.message };
-  if ('error' in part) return unread;
+  const readings: StepReading[] = [];
+  let alone = 0;
   try {
-    const reading = await fromStaged(job, (await bestReading(context, source, part, signal)).staged);
-    return !source.rolling && reading.lost?.some((column) => source.key?.includes(column)) ? unread : reading;
-  } catch (error) {
-    if (error instanceof InputError && !source.rolling) return unread;
-    throw error;
+    for (const [at, { version, rolled, partition }] of steps.entries()) {
+      let reading: StepReading = { files: [], rejected: 0 };
+      if (rolled) reading = await readRolled(job, rolled);
+      else if (version?.status === 'held') reading.error = version.record.error;
+      else if (version) {
+        const previous = inheritedBy(version);
+        const together = groups.get(at)?.take(at, version.part.version.url, previous);
+        const next = steps[at + 1]?.version;
+        const pending = together ? undefined : start(at, version);
+        if (pending && next && next.status !== 'held' && !groups.has(at + 1)) void start(at + 1, next);
+        reading = { ...reading, ...(together ?? (await pending)) };
+        if (pending) alone++;
+        // A refused version keeps the plan that it was to inherit.
+        reading.plan = reading.error ? previous : reading.plan && withInherited(reading.plan, previous);
+      }
+      if (!reading.error) plans.set(partition, reading.plan);
+      readings.push(reading);
+    }
+  } finally {
+    await Promise.allSettled(started.values());
   }
-}
-
-async function fromStaged({ context }: ReadJob, { file, rejected, misfit }: Staged): Promise<StepReading> {
-  const lost = misfit && [...misfit.missing, ...(misfit.unconverted ?? [])];
-  return { files: [await context.files.local(file)], rejected, lost };
-}
-
-async function readRolled(job: ReadJob, { version, staged }: Part): Promise<StepReading> {
-  const { context, source } = job;
-  if (staged.reader === readerOf(source)) return fromStaged(job, staged);
-  const folder = stagedFolder(source.name, version.hash);
-  return fromStaged(job, await conform(context, source, staged, folder, 'they were pruned'));
+  return { readings, alone };
 }
 
 function assertKeysKept({ name, key }: Source, readings: readonly StepReading[]): void {

@@ -1,15 +1,15 @@
 import { cachedDocument } from '../catalog/documents.ts';
 import type { Part, SourceState, Staged } from '../catalog/source-log.ts';
+import { sameKeySql } from '../compare/revisions-sql.ts';
 import type { Context, Task } from '../context.ts';
 import { historyColumnName, historyColumns, stagedColumns, type Source } from '../define/source.ts';
-import { emptyColumns } from '../ingest/conform.ts';
-import { readParts } from '../ingest/readings.ts';
-import { keepSelect, readerOf, stagedRelation } from '../ingest/stage.ts';
 import { castColumns, quoteName, quoteText } from '../sql/dialect.ts';
 import { MillraceError, UsageError } from '../util/errors.ts';
+import { emptyColumns } from '../versions/conform.ts';
+import { readParts } from '../versions/readings.ts';
+import { keepSelect, readerOf, stagedRelation } from '../versions/stage.ts';
 import type { Progress } from './build.ts';
 import { builtHistory, stepsUntil } from './history.ts';
-import { sameKeySql } from './revisions-sql.ts';
 import { derivedFolder, prunedRowsFolder, timelineId, trimDerived } from './timeline.ts';
 
 // Each version of a rolling source is a window. The source's rows are those of its history that still hold.
@@ -46,9 +46,10 @@ export async function rolledUp(
     return keepRowsAt(context, source, progress, last.time, folder, task.signal);
   });
 
-  // A column that the publisher never fills was not lost.
+  // A column that is empty in the newest version too gets no warning.
   const { lost } = progress.history;
-  const window = lost.length && !latest.staged.misfit && (await context.files.select(stagedRelation(source, [latest])));
+  const window =
+    lost.length && !latest.staged.partial && (await context.files.select(stagedRelation(source, [latest])));
   const alwaysEmpty = window ? await emptyColumns(context, source, window) : [];
   const lacking = lost.filter((column) => !alwaysEmpty.includes(column));
   if (lacking.length) task.warn?.(`${source.name}: rows from older versions lack values of ${lacking.join(', ')}`);
@@ -77,7 +78,7 @@ async function keepRowsAt(
 export async function keepBeforePruning(context: Context, source: Source, version: Part['version']): Promise<void> {
   const folder = `${prunedRowsFolder(source)}/${version.fetchedAt.replaceAll(':', '')}`;
   const earlier = await context.lake.list(prunedRowsFolder(source));
-  // The last such rows count, and may be all that is left of the versions before them.
+  // Rows that were kept for a later time must stay, since they may be all that is left of the versions before them.
   if (earlier.some(({ path }) => path.endsWith('.json') && path >= `${folder}/rows.json`)) return;
   await cachedDocument(context.lake, `${folder}/rows.json`, async (): Promise<Part> => {
     const rows = await keepRowsAt(context, source, await builtHistory(context, source, {}), version.fetchedAt, folder);

@@ -1,11 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { hasNoteWording } from '../schema/notes.ts';
+import { hasNoteWording } from '../detect/non-rows.ts';
 
 // Cuts the plainest kinds of file into records without reading their fields. Text is held as Latin-1, so that each
 // character is a byte, and nothing is decoded.
 
 export interface Split extends Framing {
-  /** Equal for files whose records can stand in for each other. */
+  /** A text that is equal for files whose records can be joined into one file. */
   frame: string;
   records: string[];
 }
@@ -15,8 +15,6 @@ export interface Framing {
   join(this: void, records: readonly string[]): string;
   /** The paths of a record's fields, if records differ in them. Undefined for one whose meaning may depend on its place. */
   fieldsOf(this: void, record: string): readonly string[] | undefined;
-  /** The index of the record that a reject's place names, in a joined file. */
-  recordAt(this: void, place: string): number;
 }
 
 const [QUOTE, BACKSLASH, COMMA] = [34, 92, 44];
@@ -25,7 +23,6 @@ const NO_FIELDS: readonly string[] = [];
 const JSON_LINES: Framing = {
   join: (records) => `${records.join('\n')}\n`,
   fieldsOf: pathsOf,
-  recordAt: (place) => numberIn(place, 'line') - 1,
 };
 
 /** Undefined unless the file is UTF-8, and is JSON with a list of objects at `table`, JSON Lines, or a header and lines. */
@@ -47,17 +44,13 @@ export function copyOf(text: string): string {
   return Buffer.from(text, 'latin1').toString('latin1');
 }
 
-function numberIn(place: string, word: string): number {
-  return place.startsWith(`${word} `) ? Number(place.slice(word.length).replaceAll(',', '')) : NaN;
-}
-
 function splitDelimited(lines: string[]): Split | undefined {
   const header = copyOf(lines.shift() ?? '');
   if (!/[,;\t|]/.test(header) || /^\W*[#<]|\r/.test(header)) return undefined;
   return { frame: header, records: lines, ...delimitedFraming(header) };
 }
 
-/** Apart from `splitDelimited`, so that these functions do not keep its lines in memory. */
+/** These functions are made outside `splitDelimited`, so that they do not keep its lines in memory. */
 function delimitedFraming(header: string): Framing {
   return {
     join: (records) => `${header}\n${records.join('\n')}\n`,
@@ -67,7 +60,6 @@ function delimitedFraming(header: string): Framing {
       const isPlain = start && !hasNoteWording(start) && record.split('"').length % 2 && !record.includes('\r');
       return isPlain ? NO_FIELDS : undefined;
     },
-    recordAt: (place) => numberIn(place, 'line') - 2,
   };
 }
 
@@ -93,7 +85,6 @@ function listFraming(before: string, after: string): Framing {
   return {
     join: (records) => before + records.join(',') + after,
     fieldsOf: pathsOf,
-    recordAt: (place) => numberIn(place, 'record') - 1,
   };
 }
 
@@ -128,7 +119,7 @@ function memberAt(text: string, start: number, key: string): number {
   return text.length;
 }
 
-/** It only matches brackets and quotes. `JSON.parse` checks each piece later. */
+/** Finds the end of a JSON value by its brackets and quotes alone. `JSON.parse` checks each piece later. */
 function endOfValue(text: string, start: number): number {
   for (let [at, depth] = [start, 0]; at < text.length; at++) {
     const code = text.charCodeAt(at);

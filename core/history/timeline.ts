@@ -1,14 +1,15 @@
 import { readDocument } from '../catalog/documents.ts';
 import type { Part } from '../catalog/source-log.ts';
+import type { Context } from '../context.ts';
 import type { Lake } from '../contracts/lake.ts';
 import type { Source } from '../define/source.ts';
-import { hintsOf } from '../ingest/readings.ts';
 import { compareValues } from '../table.ts';
 import { fingerprint } from '../util/hash.ts';
-import { timeOf, versionsOf, type StoredVersion } from './versions.ts';
+import { hintsOf } from '../versions/readings.ts';
+import { timeOf, versionsOf, type StoredVersion } from '../versions/stored.ts';
 
 /** One of the changes from which a history is built. With neither `version` nor `rolled`, its partition ends. */
-export interface Step {
+export interface HistoryStep {
   partition: string;
   time: string;
   version?: StoredVersion;
@@ -25,11 +26,11 @@ export function prunedRowsFolder(source: Source): string {
 }
 
 /** The steps of a source's history, oldest first. */
-export async function timelineOf(lake: Lake, source: Source): Promise<Step[]> {
-  const steps = (await versionsOf(lake, source.name)).flatMap((version): Step[] => {
+export async function timelineOf(lake: Lake, source: Source): Promise<HistoryStep[]> {
+  const steps = (await versionsOf(lake, source.name)).flatMap((version): HistoryStep[] => {
     const { partition } = version.part.version;
     const end = version.endedAt ? [{ partition, time: version.endedAt }] : [];
-    return version.pruned ? end : [{ partition, time: timeOf(version), version }, ...end];
+    return version.status === 'pruned' ? end : [{ partition, time: timeOf(version), version }, ...end];
   });
   const documents = source.rolling ? await lake.list(prunedRowsFolder(source)) : [];
   const last = documents.findLast(({ path }) => path.endsWith('.json'));
@@ -39,11 +40,11 @@ export async function timelineOf(lake: Lake, source: Source): Promise<Step[]> {
 }
 
 /** Changes if anything does that the history of these steps depends on, apart from the source's definition. */
-export function timelineId(steps: readonly Step[]): string {
+export function timelineId(steps: readonly HistoryStep[]): string {
   return fingerprint(
     steps.map(({ partition, time, version, rolled }) => {
       const hints = version ? hintsOf(version.part) : {};
-      return [partition, time, version?.part.version.hash ?? Boolean(rolled), hints, Boolean(version?.held)];
+      return [partition, time, version?.part.version.hash ?? Boolean(rolled), hints, version?.status === 'held'];
     }),
   );
 }
@@ -65,4 +66,12 @@ export async function trimDerived(lake: Lake, source: Source, kind: 'past' | 'ro
     // The document goes first, so that none is left that names a missing file.
     for (const each of [path, path.slice(0, path.lastIndexOf('/'))]) await lake.remove(each);
   }
+}
+
+/** What reading the steps of a history needs. */
+export interface ReadJob {
+  context: Context;
+  source: Source;
+  scratch: string;
+  signal?: AbortSignal;
 }

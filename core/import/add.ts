@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Context, Task } from '../context.ts';
 import type { Source } from '../define/source.ts';
-import { addPastVersions, type PastVersion } from '../history/past-versions.ts';
 import type { ArchivedVersion } from './archive.ts';
 import { readBlobs } from './git.ts';
+import { addPastVersions, type PastVersion } from './past-versions.ts';
 
 /** A batch is one entry of the source's log. After a kill, at most one is read again. */
 const BATCH = { versions: 250, bytes: 256 * 2 ** 20 };

@@ -1,3 +1,5 @@
+import type { StoredVersion } from '../versions/stored.ts';
+
 /** A past version that a git clone or a folder holds. */
 export interface ArchivedVersion {
   /** ISO, in UTC. */
@@ -9,6 +11,15 @@ export interface ArchivedVersion {
   fileName?: string;
   size: number;
   content: { file: string } | { blob: string };
+  /** When a commit was first written, which a rebase leaves as it is. */
+  authoredAt?: string;
+  /** Set if the lake has this version, but cannot give its bytes. */
+  mends?: boolean;
+}
+
+export interface MatchedVersion extends ArchivedVersion {
+  /** The same version in the lake. */
+  stored?: StoredVersion;
 }
 
 /** A file or a commit that gives no version. */
@@ -17,18 +28,11 @@ export interface LeftOut {
   reason: string;
 }
 
-export interface Archive {
+export interface Archive<Version = ArchivedVersion> {
   /** Oldest first. */
-  versions: ArchivedVersion[];
+  versions: Version[];
   leftOut: LeftOut[];
   notes: string[];
 }
 
-/** Clocks differ by this much. */
-const CLOCK_SKEW_MS = 5 * 60_000;
-
 export const IN_THE_FUTURE = 'its time lies in the future, so it would hide every later download';
-
-export function isFuture(milliseconds: number): boolean {
-  return milliseconds > Date.now() + CLOCK_SKEW_MS;
-}

@@ -2,9 +2,10 @@ import { stat } from 'node:fs/promises';
 import { basename, isAbsolute, join, normalize, relative, resolve, sep } from 'node:path';
 import { text } from 'node:stream/consumers';
 import type { Source } from '../define/source.ts';
+import { isFuture } from '../util/clock.ts';
 import { InputError, UsageError } from '../util/errors.ts';
 import { plural, shortHash, someOf } from '../util/text.ts';
-import { IN_THE_FUTURE, isFuture, type Archive, type ArchivedVersion } from './archive.ts';
+import { IN_THE_FUTURE, type Archive, type ArchivedVersion } from './archive.ts';
 import { blobSizes, git, readBlobs } from './git.ts';
 
 /** What one commit did to one file. */
@@ -12,8 +13,9 @@ interface Change {
   commit: string;
   /** The committer's time. */
   milliseconds: number;
+  authoredAt: string;
   path: string;
-  /** After the commit. */
+  /** The file's mode and blob after the commit. */
   mode: string;
   blob: string;
 }
@@ -46,7 +48,7 @@ export async function listClone(
   let last = { commit: '', milliseconds: -Infinity };
   let moved = 0;
   for (const change of changes) {
-    const { commit, milliseconds } = change;
+    const { commit, milliseconds, authoredAt } = change;
     const url = `git:${shortHash(commit)}:${change.path}`;
     const fileName = partitions && basename(change.path);
     const partition = partitions ? partitions.of(basename(change.path)) : '';
@@ -60,7 +62,14 @@ export async function listClone(
         if (milliseconds <= last.milliseconds) moved++;
         last = { commit, milliseconds: Math.max(milliseconds, last.milliseconds + 1000) };
       }
-      archive.versions.push({ time: new Date(last.milliseconds).toISOString(), url, partition, fileName, ...content });
+      archive.versions.push({
+        time: new Date(last.milliseconds).toISOString(),
+        authoredAt,
+        url,
+        partition,
+        fileName,
+        ...content,
+      });
     }
   }
 
@@ -75,7 +84,7 @@ export async function listClone(
   return archive;
 }
 
-/** From the clone's top, as git names it. */
+/** The path from the clone's top folder, as git names it. */
 export function pathInClone(clone: string, given: string): string {
   const path = (isAbsolute(given) ? relative(clone, given) : normalize(given)).split(sep).join('/');
   if (/^\.\.(\/|$)/.test(path)) throw new UsageError(`--path ${given} lies outside the clone ${clone}.`);
@@ -107,16 +116,26 @@ async function explain(clone: string, error: unknown): Promise<never> {
 async function changesOf(clone: string, path: string, signal?: AbortSignal): Promise<Change[]> {
   const log = ['log', '--first-parent', '-m', '--root', '--reverse', '--no-renames', '--encoding=UTF-8'];
   const pathspec = path === '.' ? ':/' : `:(top,glob)${path}`;
-  const output = await git(clone, [...log, ...RAW_DIFF, '--format=%H %ct', 'HEAD', '--', pathspec], { signal });
+  const output = await git(clone, [...log, ...RAW_DIFF, '--format=%H %ct %at', 'HEAD', '--', pathspec], { signal });
   const fields = output.split('\0').values();
   const changes: Change[] = [];
-  let [commit, seconds] = ['', ''];
+  let [commit, seconds, authored] = ['', '', ''];
   for (const field of fields) {
     const words = field.trim().split(' ');
-    if (!words[0]?.startsWith(':')) [commit = '', seconds = ''] = words;
+    if (!words[0]?.startsWith(':')) [commit = '', seconds = '', authored = ''] = words;
     else {
       const [, mode = '', blobBefore, blob = ''] = words;
-      const change = { commit, milliseconds: Number(seconds) * 1000, path: fields.next().value ?? '', mode, blob };
+      const authoredAt = new Date(
+        Math.min(Number(authored) || 0, Number(seconds), Date.now() / 1000) * 1000,
+      ).toISOString();
+      const change = {
+        commit,
+        milliseconds: Number(seconds) * 1000,
+        authoredAt,
+        path: fields.next().value ?? '',
+        mode,
+        blob,
+      };
       if (blob !== blobBefore) changes.push(change);
     }
   }

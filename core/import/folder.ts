@@ -1,10 +1,11 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join, relative } from 'node:path';
 import type { Source } from '../define/source.ts';
-import { instantOf } from '../history/versions.ts';
+import { isFuture } from '../util/clock.ts';
 import { InputError } from '../util/errors.ts';
 import { hashFile } from '../util/hash.ts';
-import { IN_THE_FUTURE, isFuture, type Archive, type ArchivedVersion } from './archive.ts';
+import { instantOf } from '../versions/stored.ts';
+import { IN_THE_FUTURE, type Archive, type ArchivedVersion } from './archive.ts';
 
 const DAY = String.raw`(?<year>(?:19|20)\d\d)(?<dash>-?)(?<month>\d\d)\k<dash>(?<day>\d\d)`;
 const CLOCK = String.raw`(?<hour>[0-2]\d)(?<colon>[:.-]?)(?<minute>[0-5]\d)(?:\k<colon>(?<second>[0-5]\d)(?<fraction>\.\d+)?)?`;
@@ -52,7 +53,7 @@ async function versionAt(folder: string, path: string, { partitions }: Source): 
     return `the source has partitions, so the date of a version must be in its folder's name, as in 2021-06-30/${partitions.example}`;
   if (!time) return `its name has no date such as ${DATE_FORMS}`;
   if (another) return 'its name has several dates';
-  if (isFuture(Date.parse(time))) return IN_THE_FUTURE;
+  if (isFuture(time)) return IN_THE_FUTURE;
   const found = await stat(file).catch(() => undefined);
   if (!found?.isFile()) return 'it is not a file, or a link to one';
   return { time, url: file, partition, fileName: partitions && name, size: found.size, content: { file } };

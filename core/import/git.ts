@@ -10,8 +10,12 @@ const SETTINGS = ['core.fsmonitor=false', 'log.showSignature=false', 'log.follow
 
 /** Whether the folder is the top of a clone, bare or not. */
 export function isClone(folder: string): boolean {
+  return existsSync(join(folder, '.git')) || isBare(folder);
+}
+
+function isBare(folder: string): boolean {
   const has = (name: string): boolean => existsSync(join(folder, name));
-  return has('.git') || ['HEAD', 'objects', 'refs'].every(has);
+  return !has('.git') && ['HEAD', 'objects', 'refs'].every(has);
 }
 
 function environment(clone: string): NodeJS.ProcessEnv {
@@ -41,7 +45,9 @@ async function* gitStream(
   { input = [], signal }: GitOptions = {},
 ): AsyncGenerator<Buffer, void> {
   const settings = SETTINGS.flatMap((setting) => ['-c', setting]);
-  const child = spawn('git', ['-C', clone, '--no-pager', ...settings, ...args], { env: environment(clone) });
+  // Under `safe.bareRepository=explicit`, git opens a bare clone only if it is named.
+  const place = ['-C', clone, ...(isBare(clone) ? ['--git-dir=.'] : [])];
+  const child = spawn('git', [...place, '--no-pager', ...settings, ...args], { env: environment(clone) });
   await once(child, 'spawn').catch((error: unknown) => {
     if (codeOf(error) !== 'ENOENT') throw error;
     throw new MillraceError(`${clone} is a git clone, and reading it needs git, which is not on the PATH.`);

@@ -1,11 +1,11 @@
+import type { ImportOutcome } from '../catalog/import-record.ts';
 import type { Context, Task } from '../context.ts';
 import type { Source } from '../define/source.ts';
 import { historyOf, type HistoryVersion } from '../history/history.ts';
-import { makeNewestCurrent } from '../history/past-versions.ts';
 import { emptyReport, type IngestResult } from '../ingest/report.ts';
 import type { ArchivedVersion } from './archive.ts';
+import { makeNewestCurrent } from './past-versions.ts';
 import { refusalsIn } from './refusals.ts';
-import type { ImportOutcome } from './summary.ts';
 
 const MAX_UNUSUAL = 100;
 
@@ -27,7 +27,7 @@ export async function concludeImport(
       : { position: 0, report: emptyReport(source.name) },
     refusalsIn(context, source, versions),
   ]);
-  const identities = new Set(stored.map(identityOf));
+  const identities = new Set(stored.filter(({ mends }) => !mends).map(identityOf));
   const added = versions.filter((version) => identities.has(identityOf(version)));
   const total = (count: 'added' | 'revised' | 'removed'): number =>
     versions.reduce((sum, version) => sum + version[count], 0);
@@ -42,6 +42,7 @@ export async function concludeImport(
     versions: versions.length,
     rows: { added: total('added'), revised: total('revised'), removed: total('removed') },
     refused: versions.filter(({ error, held }) => error && !held).length,
+    rejected: versions.reduce((sum, version) => sum + version.rejected, 0),
     refusals,
     unusual: unusualIn(versions),
   };

@@ -1,23 +1,24 @@
 import { statSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
+import type { Group, ImportInput, ImportListing } from '../catalog/import-record.ts';
 import type { Version } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import { multiFileOf } from '../define/partitions.ts';
 import { findSource, type Pipeline } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
 import { isUrl } from '../fetch/url.ts';
-import { instantOf, loggedVersions } from '../history/versions.ts';
-import { isIsoDate } from '../schema/values/dates.ts';
 import { InputError, UsageError } from '../util/errors.ts';
 import { hashFile } from '../util/hash.ts';
 import { groupBy } from '../util/lists.ts';
 import { redact } from '../util/network.ts';
-import { someOf } from '../util/text.ts';
-import type { Archive, ArchivedVersion, LeftOut } from './archive.ts';
+import { plural, someOf } from '../util/text.ts';
+import { damagedFiles, damagedVersions } from '../versions/damage.ts';
+import { firstInstantOf, instantOf, loggedVersions, timeOf, type StoredVersion } from '../versions/stored.ts';
+import type { Archive, ArchivedVersion, LeftOut, MatchedVersion } from './archive.ts';
 import { listClone } from './clone.ts';
 import { listFolder } from './folder.ts';
 import { isClone } from './git.ts';
-import type { Group, ImportInput, ImportListing } from './summary.ts';
+import { matchCommits } from './known-commits.ts';
 
 const NAMES_PER_CAUSE = 50;
 const MAX_CAUSES = 20;
@@ -46,7 +47,7 @@ export function planImport(context: Context, input: ImportInput): { pipeline: Pi
 
 function rangeOf({ since, until }: ImportInput): { since: string; until: string } {
   const instant = (flag: string, text: string): string => {
-    const found = instantOf(flag === 'since' && isIsoDate(text) ? `${text}T00:00Z` : text);
+    const found = flag === 'since' ? firstInstantOf(text) : instantOf(text);
     if (!found) throw new UsageError(`--${flag} takes a date such as 2021-06-30, or a time, but got "${text}".`);
     return found;
   };
@@ -75,7 +76,7 @@ function grouped(leftOut: readonly LeftOut[]): Group<string>[] {
   });
 }
 
-/** Lists the folder or the clone, and gives the versions in the range that the lake lacks, oldest first. */
+/** Lists the folder or the clone, and gives the versions in the range that the lake lacks or cannot read, oldest first. */
 export async function listImport(
   context: Context,
   input: ImportInput,
@@ -86,41 +87,60 @@ export async function listImport(
     listArchive(input, source, task),
     loggedVersions(context.lake, source.name),
   ]);
+  const matched = await (isClone(input.location) && input.path
+    ? matchCommits(input.location, archive.versions, logged, task?.signal)
+    : matchFiles(archive.versions, logged));
   const { since, until } = rangeOf(input);
-  const inRange = archive.versions.filter(({ time }) => time >= since && time <= until);
-  const kept = logged.flatMap(({ part, pruned }) => (pruned ? [] : part.version));
-  const { missing, edited } = await compareWithLake(inRange, kept);
-  const outside = `every version lies outside the range: they go from ${archive.versions[0]?.time} to ${archive.versions.at(-1)?.time}`;
+  const inRange = matched.versions.filter(({ time }) => time >= since && time <= until);
+  const keptOf = ({ stored }: MatchedVersion): Version | undefined =>
+    stored?.status === 'pruned' ? undefined : stored?.part.version;
+  const kept = inRange.flatMap((version) => keptOf(version) ?? []);
+  const damaged = await damagedVersions(context.lake, source.name, kept, task?.signal);
+  const missing = inRange.flatMap((version): ArchivedVersion[] => {
+    const { stored: _, ...archived } = version;
+    const hash = keptOf(version)?.hash;
+    return hash ? (damaged.has(hash) ? [{ ...archived, mends: true }] : []) : [archived];
+  });
+
+  const notes = [...archive.notes, ...matched.notes];
+  for (const { path, problem, affected } of damagedFiles(kept, damaged))
+    notes.push(
+      `the lake file ${path} ${problem}. The import mends the ${plural(affected, 'version')} that this affects`,
+    );
+  if (!inRange.length && matched.versions.length)
+    notes.unshift(
+      `every version lies outside the range: they go from ${matched.versions[0]?.time} to ${matched.versions.at(-1)?.time}`,
+    );
   const listing = {
     source: source.name,
     location: input.location,
-    found: inRange.length - edited.length,
+    found: inRange.length,
     first: inRange[0]?.time,
     last: inRange.at(-1)?.time,
-    known: inRange.length - edited.length - missing.length,
+    known: inRange.length - missing.length,
+    mended: missing.filter(({ mends }) => mends).length || undefined,
     bytes: missing.reduce((sum, { size }) => sum + size, 0),
-    leftOut: grouped([...edited, ...archive.leftOut]),
-    notes: inRange.length ? archive.notes : [outside, ...archive.notes],
+    leftOut: grouped([...matched.leftOut, ...archive.leftOut]),
+    notes,
   };
   return { listing, missing };
 }
 
-async function compareWithLake(
-  versions: readonly ArchivedVersion[],
-  kept: readonly Version[],
-): Promise<{ missing: ArchivedVersion[]; edited: LeftOut[] }> {
-  const byTime = groupBy(kept, ({ partition, fetchedAt }) => `${partition} ${fetchedAt}`);
-  const missing: ArchivedVersion[] = [];
-  const edited: LeftOut[] = [];
-  for (const version of versions) {
-    const { partition, time, url } = version;
-    const stored = byTime.get(`${partition} ${time}`) ?? [];
-    const hasUrl = stored.some((each) => each.url === url);
-    // A commit never changes. A file may have been edited, or its folder moved, so its bytes decide.
-    const hash = stored.length && isAbsolute(url) ? (await hashFile(url)).hash : undefined;
-    if (hash ? stored.some((each) => each.hash === hash) : hasUrl) continue;
-    if (hasUrl) edited.push({ name: url, reason: EDITED });
-    else missing.push(version);
+/** A folder's files, each with its version in the lake. A file may have been edited, or its folder moved, so its bytes decide. */
+async function matchFiles(
+  files: readonly ArchivedVersion[],
+  logged: readonly StoredVersion[],
+): Promise<Archive<MatchedVersion>> {
+  const kept = logged.filter(({ status }) => status !== 'pruned');
+  const byTime = groupBy(kept, (each) => `${each.part.version.partition} ${timeOf(each)}`);
+  const archive: Archive<MatchedVersion> = { versions: [], leftOut: [], notes: [] };
+  for (const file of files) {
+    const sameTime = byTime.get(`${file.partition} ${file.time}`) ?? [];
+    const hash = sameTime.length ? (await hashFile(file.url)).hash : undefined;
+    const stored = sameTime.find(({ part }) => part.version.hash === hash);
+    if (!stored && sameTime.some(({ part }) => part.version.url === file.url))
+      archive.leftOut.push({ name: file.url, reason: EDITED });
+    else archive.versions.push({ ...file, stored });
   }
-  return { missing, edited };
+  return archive;
 }

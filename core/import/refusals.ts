@@ -1,29 +1,34 @@
+import type { ImportOutcome } from '../catalog/import-record.ts';
 import { rawFile } from '../catalog/source-log.ts';
 import type { Context } from '../context.ts';
 import { sourceColumns, type Source } from '../define/source.ts';
 import type { HistoryVersion } from '../history/history.ts';
 import { groupBy } from '../util/lists.ts';
 import { formatCount, someOf } from '../util/text.ts';
-import { cellsOf, type Cells } from './cells.ts';
 import { DISTANCES, renamedHeaders } from './renamed-headers.ts';
-import type { ImportOutcome } from './summary.ts';
+import { sampleTable, type TableSample } from './table-sample.ts';
 
-// These keep a summary well inside a workflow's payload.
+// These limits keep a summary well inside a workflow's payload.
 const MAX_CAUSES = 20;
 const VERSIONS_PER_CAUSE = 100;
 
-const LACKS_COLUMNS = /^the columns? ".*" (is|are) missing/;
 /** The reader names a run's flag, and an import has the setting instead. */
-const SETTINGS = {
-  '--date-order': 'Give the column a `dateOrder`.',
-  '--decimal': 'Give the column a `decimal`.',
-  '--two-digit-years-from': 'Give the column a `twoDigitYearsFrom`.',
-  '--encoding': 'Give the source an `encoding`.',
+const REMEDIES: Partial<Record<string, string>> = {
+  dateOrder: 'Give the column a `dateOrder`.',
+  decimal: 'Give the column a `decimal`.',
+  encoding: 'Give the source an `encoding`.',
 };
 
-/** The reader's message, without the file and the place in it. */
-function causeOf({ error = '', url }: HistoryVersion): string {
-  return error.startsWith(url) ? error.slice(error.indexOf(': ', url.length) + 2) : error;
+function causeOf({ problem, error = '' }: HistoryVersion): string {
+  return problem?.reason ?? error;
+}
+
+/** Versions that lack other columns need another remedy. Otherwise the code decides, or the words of an unreadable file. */
+function kindOf(version: HistoryVersion): string {
+  const { code = 'unreadable', setting } = version.problem ?? {};
+  if (code === 'missing-columns') return causeOf(version);
+  const hasOneCause = code !== 'unreadable' && code !== 'too-many-rejects';
+  return hasOneCause ? `${code} ${setting}` : causeOf(version).replace(/"[^"]*"|\d[\d,.]*/g, '');
 }
 
 /** The versions that could not be read, by cause, the most common first. `versions` is the whole history. */
@@ -32,33 +37,33 @@ export async function refusalsIn(
   source: Source,
   versions: readonly HistoryVersion[],
 ): Promise<ImportOutcome['refusals']> {
-  const kindOf = (cause: string): string =>
-    LACKS_COLUMNS.test(cause) ? cause : cause.replace(/"[^"]*"|\d[\d,.]*/g, '');
   const refused = versions.filter(({ error, held }) => error && !held);
-  const groups = [...groupBy(refused, (version) => kindOf(causeOf(version))).values()];
+  const groups = [...groupBy(refused, kindOf).values()];
   const refusals: ImportOutcome['refusals'] = [];
   for (const group of groups.sort((a, b) => b.length - a.length).slice(0, MAX_CAUSES)) {
     const cause = group.map(causeOf)[0] ?? '';
+    const problem = group[0]?.problem;
     refusals.push({
       cause,
       count: group.length,
       items: group.slice(0, VERSIONS_PER_CAUSE).map(({ time, url, hash }) => ({ time, url, hash })),
-      remedy: LACKS_COLUMNS.test(cause)
-        ? await headerRemedy(context, source, witnessesOf(versions, group))
-        : Object.entries(SETTINGS).find(([flag]) => cause.includes(flag))?.[1],
+      remedy:
+        problem?.code === 'missing-columns'
+          ? await headerRemedy(context, source, neighboursOf(versions, group))
+          : REMEDIES[problem?.setting ?? ''],
     });
   }
   return refusals;
 }
 
-interface Witnesses {
-  /** The closest to `readable` first. */
+interface Neighbours {
+  /** Some refused versions, the closest to `readable` first. */
   refused: HistoryVersion[];
   readable?: HistoryVersion;
 }
 
-/** A readable version next to the group, and some of the group: their values differ least. */
-function witnessesOf(versions: readonly HistoryVersion[], group: readonly HistoryVersion[]): Witnesses {
+/** The refused and readable versions that are closest in time, since their values differ least. */
+function neighboursOf(versions: readonly HistoryVersion[], group: readonly HistoryVersion[]): Neighbours {
   const members = new Set(group);
   const ordered = versions.filter(
     (each) => each.partition === group[0]?.partition && (!each.error || members.has(each)),
@@ -70,11 +75,11 @@ function witnessesOf(versions: readonly HistoryVersion[], group: readonly Histor
   return { refused: refused.filter(({ error }, distance) => error && DISTANCES.includes(distance)), readable };
 }
 
-async function headerRemedy(context: Context, source: Source, witnesses: Witnesses): Promise<string | undefined> {
-  const cells = async (version?: HistoryVersion): Promise<Cells | undefined> =>
+async function headerRemedy(context: Context, source: Source, neighbours: Neighbours): Promise<string | undefined> {
+  const cells = async (version?: HistoryVersion): Promise<TableSample | undefined> =>
     version &&
-    cellsOf(context, { path: await context.files.local(rawFile(source.name, version)), name: version.url }, source);
-  const [readable, closest, ...further] = await Promise.all([witnesses.readable, ...witnesses.refused].map(cells));
+    sampleTable(context, { path: await context.files.local(rawFile(source.name, version)), name: version.url }, source);
+  const [readable, closest, ...further] = await Promise.all([neighbours.readable, ...neighbours.refused].map(cells));
   if (!closest) return undefined;
   const { places, names } = closest.header;
   const others = [closest, ...further.filter((each) => each !== undefined)];

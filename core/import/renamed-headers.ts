@@ -1,7 +1,7 @@
-import { sourceColumns, type Layout, type SourceColumn } from '../define/source.ts';
+import { sourceColumns, type TableSpec, type SourceColumn } from '../define/source.ts';
 import { valueParser } from '../schema/values/index.ts';
 import { PART_SEPARATOR } from '../schema/values/times.ts';
-import { unusedHeaders, type Cells } from './cells.ts';
+import { unusedHeaders, type TableSample } from './table-sample.ts';
 
 /** The header under which a version has a column, and the evidence for it. */
 export interface RenamedHeader {
@@ -29,11 +29,11 @@ export const DISTANCES: readonly number[] = [0, 1, 4, 16];
  * a column wrongly just as it changes the layout, so a match that another version contradicts is only a doubt.
  */
 export function renamedHeaders(
-  layout: Layout,
-  reference: Cells,
-  others: readonly Cells[],
+  spec: TableSpec,
+  reference: TableSample,
+  others: readonly TableSample[],
 ): { renamed: RenamedHeader[]; doubts: string[] } {
-  const [closest = [], ...further] = others.map((other) => matchesIn(layout, reference, other));
+  const [closest = [], ...further] = others.map((other) => matchesIn(spec, reference, other));
   const renamed: RenamedHeader[] = [];
   const doubts: string[] = [];
   for (const found of closest) {
@@ -47,10 +47,10 @@ export function renamedHeaders(
   return { renamed, doubts };
 }
 
-/** A column with no clear match is left out. */
-function matchesIn(layout: Layout, reference: Cells, other: Cells): RenamedHeader[] {
-  const columns = new Map(sourceColumns(layout));
-  const key = (layout.key ?? []).flatMap((name) => [...columns].filter(([each]) => each === name));
+/** The renamed headers of one other version. A column with no clear match is left out. */
+function matchesIn(spec: TableSpec, reference: TableSample, other: TableSample): RenamedHeader[] {
+  const columns = new Map(sourceColumns(spec));
+  const key = (spec.key ?? []).flatMap((name) => [...columns].filter(([each]) => each === name));
   const places = new Map(other.header.places);
   const lacking = [...columns].filter(
     ([name, { parts }]) => !parts && !places.has(name) && reference.header.places.has(name),
@@ -77,7 +77,7 @@ function matchesIn(layout: Layout, reference: Cells, other: Cells): RenamedHeade
 
   // Without the key, no rows can be paired yet. So a key column is known by its set of values.
   const keyHeaders = match(
-    lacking.filter(([name]) => layout.key?.includes(name)),
+    lacking.filter(([name]) => spec.key?.includes(name)),
     (ours, theirs) => {
       const offered = new Set(theirs);
       return [...new Set(ours)].map((value) => [value, offered.has(value) ? value : undefined]);
@@ -105,7 +105,7 @@ function isClearWinner(candidate: Candidate, all: readonly Candidate[]): boolean
 }
 
 /** A field's values in a column's type, under the convention that more of them fit. */
-function valuesAt({ rows }: Cells, places: readonly number[], column: SourceColumn): Value[] {
+function valuesAt({ rows }: TableSample, places: readonly number[], column: SourceColumn): Value[] {
   const { split } = column;
   const parse = valueParser(column);
   const readings = rows.map((cells) => {

@@ -4,22 +4,22 @@ import { partitionName, SourceLog, type Part, type RefusedPart, type Version } f
 import { multiFileOf } from '../define/partitions.ts';
 import type { Source } from '../define/source.ts';
 import { fileNameOf } from '../fetch/url.ts';
-import { latestByPartition, versionsOf } from '../history/versions.ts';
 import { chunks, groupBy } from '../util/lists.ts';
+import { messagesOf } from '../util/notes.ts';
 import { plural, someOf } from '../util/text.ts';
+import { filesOf, type ManifestFile } from '../versions/manifest.ts';
+import type { Job } from '../versions/parse.ts';
+import { isUpToDate, reread } from '../versions/readings.ts';
+import { rejectsIn } from '../versions/rejects.ts';
+import { readerOf } from '../versions/stage.ts';
+import { currentPartitionOf, latestByPartition, versionsOf } from '../versions/stored.ts';
 import { ingest, type Delivery, type Download } from './ingest.ts';
-import { filesOf, type ManifestFile } from './manifest.ts';
-import type { Job } from './parse.ts';
-import { currentPartitionOf } from './partition-of.ts';
-import { isUpToDate, reread } from './readings.ts';
-import { rejectsIn } from './rejects.ts';
-import { readerOf } from './stage.ts';
 
 // An edit to a source's definition also applies to the partitions that no run is given again. They are ingested anew
 // from their bytes in the lake.
 
 const PARTS_PER_ENTRY = 32;
-/** The definition with which this process last looked for refused files, since that reads the whole log. */
+/** The definition with which this process last retried refused files. A retry reads the whole log, so it is done once for each. */
 const retriedWith = new WeakMap<SourceLog, string>();
 
 type Report = Partial<SourceReport>;
@@ -81,11 +81,11 @@ export async function retryRefused(job: Job): Promise<Report> {
   const { context, source, signal } = job;
   const log = SourceLog.of(context.lake, source.name);
   if (retriedWith.get(log) === readerOf(source)) return {};
-  const { parts, refused } = await log.state();
+  const { parts, refused, position } = await log.state();
   const latest = refused.size ? latestByPartition(await versionsOf(context.lake, source.name)) : [];
   const candidates = [
     ...latest
-      .filter(({ part, pruned, held }) => !pruned && !held && refused.has(part.version.partition))
+      .filter(({ part, status }) => status !== 'pruned' && status !== 'held' && refused.has(part.version.partition))
       .map(({ part }) => part),
     ...[...parts.values()].filter(({ version }) => version.gathered),
   ].filter((part) => !isUpToDate(source, part));
@@ -99,9 +99,14 @@ export async function retryRefused(job: Job): Promise<Report> {
       );
     }
     if ('staged' in part || 'error' in (await reread(context, source, part, signal))) return [];
-    return [{ ...fromLake(source, version, { ...version, name: '' }), hints: part.hints }];
+    const again = fromLake(source, version, { ...version, name: '' });
+    return [{ ...again, version: { ...again.version, fetchedAt: version.fetchedAt }, hints: part.hints }];
   }
-  const { report } = await ingest(job, deliveriesOf((await pLimit(4).map(candidates, retriable)).flat()));
+  const deliveries = deliveriesOf((await pLimit(4).map(candidates, retriable)).flat());
+  const { report } = await ingest(
+    job,
+    deliveries.map((delivery) => ({ ...delivery, start: { position } })),
+  );
   retriedWith.set(log, readerOf(source));
   // A file that is still refused is no failure of this run, which was not given it.
   return { ...report, failed: 0, failures: [] };
@@ -131,7 +136,7 @@ export async function rereadOutdated({ context, source, signal }: Job): Promise<
       });
       return parts.length ? { parts } : undefined;
     });
-    notes.push(...parts.flatMap(({ staged }) => staged.notes));
+    notes.push(...parts.flatMap(({ staged }) => messagesOf(staged.notes)));
   }
   return { notes };
 }

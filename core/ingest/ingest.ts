@@ -1,22 +1,24 @@
 import pLimit from 'p-limit';
 import type { SourceReport } from '../catalog/run-record.ts';
 import {
-  namesakes,
+  partsNamed,
   SourceLog,
   withoutPartitions,
+  stateHash,
   type Part,
   type RefusedPart,
   type SourceState,
   type Version,
 } from '../catalog/source-log.ts';
 import { multiFileOf } from '../define/partitions.ts';
-import { changesSince } from '../history/revisions.ts';
 import type { MillraceError } from '../util/errors.ts';
-import type { ManifestFile } from './manifest.ts';
+import { messagesOf, warningsAmong, isHeld, type Note } from '../util/notes.ts';
+import type { ManifestFile } from '../versions/manifest.ts';
+import type { Job, RawFile } from '../versions/parse.ts';
+import { withoutOvertaken, type DownloadStart } from './late.ts';
 import { addFiles } from './multi-file.ts';
-import type { Job, RawFile } from './parse.ts';
-import type { IngestResult } from './report.ts';
-import { resultAt } from './result.ts';
+import { addReports, emptyReport, type IngestResult } from './report.ts';
+import { reviewVersion } from './review.ts';
 import { replaceFiles } from './single-file.ts';
 
 const PARTITIONS_AT_ONCE = 4;
@@ -26,7 +28,7 @@ export interface Download extends Pick<RawFile, 'localFile' | 'projection'> {
   name: string;
   version: Version;
   md5?: string;
-  /** For a stored file: those that it was read with. */
+  /** The hints with which a stored file was read before. */
   hints?: Job['hints'];
 }
 
@@ -44,11 +46,15 @@ export interface Delivery {
   partition: string;
   downloads: Download[];
   failures: Failure[];
+  /** Absent for stored files that only move to another partition. */
+  start?: DownloadStart;
 }
 
 export interface Outcome {
   /** Absent when the log has nothing new to record. */
   part?: Part | RefusedPart;
+  /** A download that a later one overtook. It is logged as an imported version is. */
+  past?: Version;
   report: Partial<SourceReport>;
 }
 
@@ -80,11 +86,13 @@ export async function ingest(
     let valid = done;
     state = await log.update((now) => {
       job.signal?.throwIfAborted();
-      valid = done.filter(({ delivery: { partition } }) => hashesOf(now, partition) === hashesOf(before, partition));
+      valid = done.filter(({ delivery: { partition } }) => stampOf(now, partition) === stampOf(before, partition));
       const all = valid.flatMap(({ outcomes }) => outcomes.flatMap(({ part }) => part ?? []));
+      const past = valid.flatMap(({ outcomes }) => outcomes.flatMap(({ past }) => past ?? []));
       const dropped = toDrop(now);
-      if (!all.length && !dropped.length) return undefined;
+      if (!all.length && !past.length && !dropped.length) return undefined;
       return {
+        imported: past.length ? past : undefined,
         parts: all.filter((part) => 'staged' in part),
         refused: all.filter((part) => 'error' in part),
         dropped: dropped.length ? dropped : undefined,
@@ -96,35 +104,54 @@ export async function ingest(
   return resultAt(job.source.name, state, reports);
 }
 
-function hashesOf(state: SourceState, name: string): string {
-  return namesakes(state, name)
-    .map(({ version }) => version.hash)
-    .sort()
-    .join();
+/** Changes when another run logs a download of the partition. */
+function stampOf(state: SourceState, name: string): string {
+  const versions = partsNamed(state, name).map(({ version }) => `${version.hash} ${version.fetchedAt}`);
+  return [state.refused.has(name), ...versions.sort()].join();
 }
 
 async function ingestPartition(job: Job, delivery: Delivery, state: SourceState): Promise<Outcome[]> {
-  const { context, source, signal } = job;
+  const { source, signal } = job;
   signal?.throwIfAborted();
+  const { fresh, overtaken } = await withoutOvertaken(job, delivery, state);
   const outcomes = multiFileOf(source)
-    ? [await addFiles(job, delivery, state.parts.get(delivery.partition))]
-    : await replaceFiles(job, delivery, state);
-  const compared: Outcome[] = [];
-  for (const outcome of outcomes) {
-    const { part } = outcome;
-    const isRead = part && 'staged' in part;
-    const changes = isRead ? await changesSince(context, source, state, part, signal) : {};
-    if (isRead && changes.unusual && source.holdUnusual) compared.push(await holdBack(job, part, changes.unusual));
-    else compared.push({ report: changes }, outcome);
+    ? [await addFiles(job, fresh, state.parts.get(delivery.partition))]
+    : await replaceFiles(job, fresh, state);
+  const reviewed = [...overtaken];
+  for (const { part, report } of outcomes) {
+    if (!part || 'error' in part) {
+      reviewed.push({ part, report });
+      continue;
+    }
+    const { findings, earlierHints, report: changes } = await reviewVersion(job, state, part);
+    const unusual = messagesOf(warningsAmong(findings));
+    if (isHeld(findings)) reviewed.push(await holdBack(job, part, findings));
+    else {
+      const notes = [...(report.notes ?? []), ...messagesOf(findings)].filter((note) => !unusual.includes(note));
+      reviewed.push(
+        { report: { ...changes, unusual } },
+        {
+          part: { ...part, findings: findings.length ? findings : undefined, earlierHints },
+          report: { ...report, notes },
+        },
+      );
+    }
   }
-  return compared;
+  return reviewed;
 }
 
-/** The version is logged as if it were refused, so the one before stays current. */
-async function holdBack({ context }: Job, { version, staged }: Part, unusual: string[]): Promise<Outcome> {
+/** Logs the version among the refused ones, so that the one before stays current. */
+async function holdBack({ context }: Job, { version, staged }: Part, findings: Note[]): Promise<Outcome> {
   await context.lake.remove(staged.file.path);
+  const unusual = messagesOf(warningsAmong(findings));
   return {
-    part: { version, error: unusual.join('; '), hints: staged.hints, held: true },
+    part: { version, error: unusual.join('; '), hints: staged.hints, plan: staged.plan, held: true, findings },
     report: { unusual, held: 1 },
   };
+}
+
+/** The result of a step that left the source in this state, with the sum of its reports. */
+export function resultAt(source: string, state: SourceState, reports: Partial<SourceReport>[] = []): IngestResult {
+  const report = reports.reduce<SourceReport>(addReports, emptyReport(source));
+  return { position: state.position, report: { ...report, hash: stateHash(state) } };
 }

@@ -2,32 +2,32 @@ import assert from 'node:assert';
 import { setMaxListeners } from 'node:events';
 import { rm, stat } from 'node:fs/promises';
 import pLimit from 'p-limit';
-import { namesakes, rawFile, SourceLog, type Part, type Version } from '../catalog/source-log.ts';
+import { partsNamed, rawFile, SourceLog, type Part, type Version } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import type { DataFile } from '../contracts/engine.ts';
+import type { Hints } from '../define/hints.ts';
 import { multiFileOf, type OfferedFile } from '../define/partitions.ts';
 import type { Source } from '../define/source.ts';
 import { downloadFile } from '../fetch/download.ts';
 import { RateLimited, Unreachable } from '../fetch/errors.ts';
 import { fileNameOf, localPath, locationId } from '../fetch/url.ts';
 import { scratchPath } from '../formats/scratch.ts';
-import { compactAfterRun } from '../history/compact.ts';
-import type { Hints } from '../schema/hints.ts';
+import { compactAfterRun } from '../retention/compact.ts';
 import { InputError, MillraceError } from '../util/errors.ts';
 import { fingerprint } from '../util/hash.ts';
 import { groupBy } from '../util/lists.ts';
 import { redact } from '../util/network.ts';
+import { looksStored, storedFiles } from '../versions/manifest.ts';
+import { projectionOf, SMALL_BYTES } from '../versions/parse.ts';
+import { freeSuperseded } from '../versions/superseded.ts';
 import { repartition, rereadOutdated, retryRefused } from './edits.ts';
-import { ingest, type Delivery, type Download } from './ingest.ts';
-import { looksStored, storedFiles } from './manifest.ts';
-import { projectionOf, SMALL_BYTES } from './parse.ts';
+import { ingest, resultAt, type Delivery, type Download } from './ingest.ts';
+import { logLastDownload, type DownloadStart } from './late.ts';
 import type { IngestResult } from './report.ts';
-import { resultAt } from './result.ts';
-import { freeSuperseded } from './superseded.ts';
 
 const DOWNLOADS_AT_ONCE = 6;
 
-export interface LoadOptions extends Partial<Task> {
+export interface LoadOptions extends Partial<Task>, DownloadStart {
   hints: Hints;
   /** Also downloads the files that the lake seems to have. */
   again?: boolean;
@@ -49,11 +49,14 @@ export async function loadVersion(
 ): Promise<IngestResult> {
   const downloads = [{ name: fileNameOf(version.url), version }];
   const current = (await SourceLog.of(context.lake, source.name).state()).parts.get('');
-  const result = await ingest({ context, source, ...options }, [{ partition: '', downloads, failures: [] }]);
-  if (current && current.version.hash !== version.hash) await compactAfterRun(context, source, options);
-  const [failure] = result.report.failures;
+  const isChanged = current && current.version.hash !== version.hash;
+  if (isChanged) await logLastDownload(context, source, version.fetchedAt);
+  const delivery = { partition: '', downloads, failures: [], start: options };
+  const { position, report } = await ingest({ context, source, ...options }, [delivery]);
+  if (isChanged) await compactAfterRun(context, source, options);
+  const [failure] = report.failures;
   if (failure) throw new MillraceError(failure);
-  return result;
+  return { position, report: { ...report, fetchedAt: report.hash === version.hash ? version.fetchedAt : undefined } };
 }
 
 /** Downloads and ingests files. One that fails is named in the report, and the rest still load. */
@@ -64,7 +67,7 @@ export async function loadPartitions(
   options: LoadOptions,
 ): Promise<LoadResult> {
   const job = { context, source, ...options };
-  // Hints are for the files that a run is given.
+  // A run's hints apply only to the files that it is given, and not to stored ones.
   const storedJob = { ...job, hints: {} };
   const edits = [await repartition(storedJob)];
   const log = SourceLog.of(context.lake, source.name);
@@ -80,7 +83,7 @@ export async function loadPartitions(
     const stored = await storedFiles(context, source.name, current);
     const wanted = offered.filter((file) => !file.md5 || !looksStored(file, stored.get(file.name)));
     const failures: Delivery['failures'] = [];
-    const versions = isMultiFile || options.again ? [] : namesakes(state, partition).map(({ version }) => version);
+    const versions = isMultiFile || options.again ? [] : partsNamed(state, partition).map(({ version }) => version);
     const knownAt = (location: string): Version | undefined =>
       versions.find((version) => version.locationId === locationId(location)) ??
       versions.find(({ url }) => url === redact(location));
@@ -98,7 +101,8 @@ export async function loadPartitions(
         },
       ),
     );
-    return { partition, downloads: downloads.flat(), failures };
+    const start = { position: state.position, runStartedAt: options.runStartedAt };
+    return { partition, downloads: downloads.flat(), failures, start };
   }
 
   const deliveries = await context.files.withScratch((scratch) =>
@@ -140,7 +144,7 @@ async function downloadToLake(
   });
   if (!downloaded) {
     assert(known, 'only a conditional request has no body');
-    return { name, version: { ...known, fileName } };
+    return { name, version: { ...known, fileName, fetchedAt: new Date().toISOString() } };
   }
   const { bytes, pages: _, unfollowed: __, ...facts } = downloaded;
   const raw = rawFile(source.name, facts);

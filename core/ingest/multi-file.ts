@@ -3,14 +3,15 @@ import { multiFileOf } from '../define/partitions.ts';
 import { fileNameOf } from '../fetch/url.ts';
 import { fingerprint } from '../util/hash.ts';
 import { tally } from '../util/lists.ts';
+import { messagesOf } from '../util/notes.ts';
+import { keepManifest, storedFiles, type ManifestFile } from '../versions/manifest.ts';
+import { joinParsed, parseFiles, type Job, type Parsed } from '../versions/parse.ts';
+import { noLongerReadable, reread } from '../versions/readings.ts';
+import { isWholeFile, keepRejects, rejectsIn, wholeFileReject, type KeptReject } from '../versions/rejects.ts';
+import { keepStaged, stagedFolder } from '../versions/stage.ts';
+import { markSuperseded } from '../versions/superseded.ts';
 import type { Delivery, Failure, Outcome } from './ingest.ts';
-import { keepManifest, storedFiles, type ManifestFile } from './manifest.ts';
-import { joinParsed, parseFiles, type Job, type Parsed } from './parse.ts';
-import { misfitError, reread } from './readings.ts';
-import { isWholeFile, keepRejects, rejectsIn, wholeFileReject, type KeptReject } from './rejects.ts';
 import { failureReport } from './report.ts';
-import { keepStaged, stagedFolder } from './stage.ts';
-import { markSuperseded } from './superseded.ts';
 
 /** A log entry holds only this many of a partition's notes. The run that reads its files reports them all. */
 const NOTES_KEPT = 5;
@@ -33,7 +34,7 @@ export async function addFiles(given: Job, delivery: Delivery, current: Part | u
     for (const [{ projection: _, ...file }, error] of refused)
       failures.push({ name: file.name, url: file.url, error, stored: file });
     failures.sort((a, b) => (a.url < b.url ? -1 : 1));
-    const { rows, notes } = parsed;
+    const [{ rows }, notes] = [parsed, messagesOf(parsed.notes)];
     const report = { rows, rejected: parsed.rejects.length, notes, loaded: added.length, ...failureReport(failures) };
 
     // A file that was not loaded stays among the rejects until it is tried again.
@@ -64,7 +65,7 @@ export async function addFiles(given: Job, delivery: Delivery, current: Part | u
     if (extended) await markSuperseded(context, source.name, extended.version);
     return {
       part: { version, staged: { ...staged, notes: staged.notes.slice(-NOTES_KEPT) } },
-      report: { ...report, notes: [...replacements, ...staged.notes.slice(old.notes.length)] },
+      report: { ...report, notes: [...replacements, ...messagesOf(staged.notes.slice(old.notes.length))] },
     };
   });
 }
@@ -91,7 +92,7 @@ async function withFileRejects(
 
 async function currentReading({ context, source, signal }: Job, part: Part): Promise<Part> {
   const reading = await reread(context, source, part, signal);
-  if ('error' in reading) throw misfitError(source, reading.error);
+  if ('error' in reading) throw noLongerReadable(source, reading.error);
   return reading;
 }
 
@@ -105,7 +106,7 @@ async function stagedRows(job: Job, part: Part): Promise<Parsed> {
 async function parseStored(job: Job, partition: string, files: ManifestFile[], scratch: string): Promise<Parsed> {
   const { parsed, refused } = await parseFiles(job, partition, files, scratch);
   const [error] = refused.values();
-  if (error) throw misfitError(job.source, error.message);
+  if (error) throw noLongerReadable(job.source, error.message);
   return parsed;
 }
 

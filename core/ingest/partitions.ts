@@ -10,7 +10,7 @@ import { InputError, UsageError } from '../util/errors.ts';
 import { groupBy } from '../util/lists.ts';
 import { redact } from '../util/network.ts';
 import { plural, someOf } from '../util/text.ts';
-import { looksStored, storedFiles } from './manifest.ts';
+import { looksStored, storedFiles } from '../versions/manifest.ts';
 
 const FILES_PER_BATCH = 32;
 
@@ -33,9 +33,9 @@ function byPartition(files: readonly OfferedFile[]): Map<string, OfferedFile[]> 
 
 /** A month or year is in a range that touches it. */
 function isInRange({ partitions }: Source, partition: string, { since = '', until }: DateRange): boolean {
-  const period = partitions?.period?.(partition);
-  const name = period ?? partition;
-  return name >= since.slice(0, period?.length) && name <= (until ?? name);
+  const name = partitions?.period?.(partition) ?? partition;
+  // A month sorts before its first day, so both sides are cut to the shorter one.
+  return name >= since.slice(0, name.length) && name.slice(0, until?.length) <= (until ?? name);
 }
 
 /** Reads no more of a file than its start. */

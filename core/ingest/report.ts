@@ -1,5 +1,6 @@
 import type { SourceReport } from '../catalog/run-record.ts';
 import type { Part } from '../catalog/source-log.ts';
+import { messagesOf } from '../util/notes.ts';
 
 // Workflows import this file, so it has no side effects and uses nothing of Node's.
 
@@ -28,9 +29,9 @@ export function emptyReport(source: string): SourceReport {
   };
 }
 
-/** For a part that was in the log already. */
+/** The report on a part that was in the log already. */
 export function readReport({ staged: { rows, rejected, notes } }: Part): Partial<SourceReport> {
-  return { rows, rejected, notes };
+  return { rows, rejected, notes: messagesOf(notes) };
 }
 
 export function loadedReport(part: Part): Partial<SourceReport> {

@@ -1,18 +1,19 @@
-import { namesakes, type Part, type SourceState, type Version } from '../catalog/source-log.ts';
+import { partsNamed, type Part, type SourceState, type Version } from '../catalog/source-log.ts';
 import { fingerprint } from '../util/hash.ts';
+import { messagesOf } from '../util/notes.ts';
 import { someOf } from '../util/text.ts';
+import type { Job } from '../versions/parse.ts';
+import { isUpToDate, planToInherit, stageAgain } from '../versions/readings.ts';
+import { stage } from '../versions/stage.ts';
 import type { Delivery, Download, Outcome } from './ingest.ts';
-import { isSameFile, isSameLocation, mayBeAnotherFile } from './namesakes.ts';
-import type { Job } from './parse.ts';
-import { isUpToDate } from './readings.ts';
 import { failureReport, loadedReport, readReport } from './report.ts';
-import { stage } from './stage.ts';
+import { isSameFile, isSameLocation, mayBeAnotherFile } from './same-name.ts';
 
 /** Ingests the files of a partition name that stands for one file. Usually there is one, which replaces the last. */
 export async function replaceFiles(job: Job, delivery: Delivery, state: SourceState): Promise<Outcome[]> {
   const outcomes: Outcome[] = [{ report: failureReport(delivery.failures) }];
-  const stored = new Map(namesakes(state, delivery.partition).map((part) => [part.version.partition, part]));
-  /** The partitions that this delivery has filled. Of two copies of a file the last counts, so it goes first. */
+  const stored = new Map(partsNamed(state, delivery.partition).map((part) => [part.version.partition, part]));
+  /** The partitions that this delivery has filled. Of two copies of a file the last counts, so the files are taken in reverse. */
   const filled = new Set<string>();
 
   for (const download of delivery.downloads.toReversed()) {
@@ -25,7 +26,7 @@ export async function replaceFiles(job: Job, delivery: Delivery, state: SourceSt
     const outcome =
       own || !parts.length
         ? await replaceFile(job, own ? { ...download, version: inPlaceOf(own, version) } : download, own, state)
-        : await placeNamesake(job, download, parts, delivery, filled);
+        : await placeSameNamedFile(job, download, parts, delivery, filled);
     outcomes.push(outcome);
     const part = outcome.part && 'staged' in outcome.part ? outcome.part : own;
     if (!part) continue;
@@ -52,15 +53,23 @@ async function replaceFile(
 
   if (sameBytes && isUpToDate(job.source, current) && fingerprint(hints) === fingerprint(current.staged.hints))
     return { part: renewed(current, version, state), report: readReport(current) };
-  const part = await stage({ ...job, hints }, version, { localFile });
+  const { context, source, signal } = job;
+  const part =
+    sameBytes && !localFile
+      ? await stageAgain(context, source, { ...current, version, staged: { ...current.staged, hints } }, { signal })
+      : await stage(
+          { ...job, hints, previous: current && (await planToInherit(context, source, current, signal)) },
+          version,
+          { localFile },
+        );
   return { part, report: 'error' in part ? { failed: 1, failures: [part.error] } : loadedReport(part) };
 }
 
-/** What the log must still learn when the current bytes are downloaded again. */
+/** The part to log when the current bytes are downloaded again, if anything about them is new. */
 function renewed(current: Part, version: Version, state: SourceState | undefined): Part | undefined {
-  // The publisher went back to them after a refused version, or still has them long after the time of their import.
+  // The bytes count as a new version if they follow a refused one, or if they were only known from an import.
   if (state?.refused.has(version.partition) || (current.version.imported && !version.imported))
-    return { ...current, version: { ...version, imported: undefined, fetchedAt: new Date().toISOString() } };
+    return { ...current, version: { ...version, imported: undefined } };
   // Without the new validators, every later run would download the whole file.
   const validators = ({ requestId, etag, lastModified }: Version): string | undefined =>
     (etag ?? lastModified) && [requestId, etag, lastModified].join();
@@ -70,7 +79,7 @@ function renewed(current: Part, version: Version, state: SourceState | undefined
 }
 
 /** A file from a new location, whose name is taken: it is a new version of a stored file, or gets its own partition. */
-async function placeNamesake(
+async function placeSameNamedFile(
   job: Job,
   download: Download,
   stored: readonly Part[],
@@ -84,18 +93,18 @@ async function placeNamesake(
   const { part, report } = await replaceFile(job, download, undefined);
   if (!part || 'error' in part)
     return { report, part: part && stored.some(isSuspect) ? { ...part, version: apart } : part };
-  const noted = (note: string): Outcome['report'] => ({ ...report, notes: [note, ...part.staged.notes] });
+  const noted = (note: string): Outcome['report'] => ({ ...report, notes: [note, ...messagesOf(part.staged.notes)] });
 
   for (const other of stored) {
     if (!(await isSameFile(job, other, part, isSuspect(other)))) continue;
     const { url, partition } = other.version;
-    if (!filled.has(partition)) {
-      return {
-        part: { ...part, version: inPlaceOf(other, version) },
-        report: noted(`${version.url} replaces ${url} as ${name}`),
-      };
-    }
     await job.context.lake.remove(part.staged.file.path);
+    if (!filled.has(partition)) {
+      // The file turns out to be a later version, so it is read again with the plan that it inherits.
+      const outcome = await replaceFile(job, { ...download, version: inPlaceOf(other, version) }, other);
+      const notes = [`${version.url} replaces ${url} as ${name}`, ...(outcome.report.notes ?? [])];
+      return { ...outcome, report: { ...outcome.report, notes } };
+    }
     return { report: { notes: [`${version.url} and ${url} are both ${name}; the second counts`] } };
   }
   const others = stored.map((other) => other.version.url);

@@ -3,10 +3,13 @@ import { quoteName, SQL_TYPES } from '../sql/dialect.ts';
 import { selectJsonLines, type Session } from '../sql/duckdb.ts';
 import type { Columns, ColumnType, Row } from '../table.ts';
 
-/** With a zone, the file says that its timestamps are in UTC. Other programs would take them for local time. */
+/**
+ * Timestamps get a zone, so that the file says that they are in UTC. Other programs would otherwise read them as local
+ * time.
+ */
 export const PARQUET_TYPES: Readonly<Record<ColumnType, string>> = { ...SQL_TYPES, timestamp: 'TIMESTAMPTZ' };
 
-/** Writes the rows in their order. They reach DuckDB through a file beside this one. */
+/** Writes the rows to `file` in their order. They reach DuckDB through a JSON Lines file in the same folder. */
 export async function writeParquet(
   session: Session,
   columns: Columns,
@@ -18,7 +21,7 @@ export async function writeParquet(
     const values: Row = {};
     for (const field of fields) {
       const value = row[field.name] ?? null;
-      // A query's truth values come in a text column.
+      // A query's booleans arrive in a column that is typed as text.
       if (typeof value === 'boolean') field.type = 'BOOLEAN';
       values[field.id] = value;
     }

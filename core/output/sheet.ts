@@ -1,4 +1,4 @@
-import { DAY_MS } from '../formats/workbook/serial-dates.ts';
+import { DAY_MS } from '../formats/serial-dates.ts';
 import { columnLetters } from '../formats/workbook/workbook.ts';
 import type { ColumnType, Row, Table, Value } from '../table.ts';
 import { MillraceError } from '../util/errors.ts';
@@ -11,7 +11,10 @@ const DATES = { from: Date.UTC(1900, 2, 1), before: Date.UTC(10_000, 0, 1), dayZ
 
 export const SPREADSHEET_NAMESPACE = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main';
 
-/** Positions in `cellXfs` below. `quoted` keeps text such as `=1+1` text even when someone edits the cell. */
+/**
+ * Each style's position in `cellXfs` below. With `quoted`, text such as `=1+1` stays text even when someone edits the
+ * cell.
+ */
 const STYLE = { plain: 0, header: 1, quoted: 2, integer: 3, date: 4, timestamp: 5 };
 
 export const STYLES_XML = `<styleSheet xmlns="${SPREADSHEET_NAMESPACE}">
@@ -37,7 +40,10 @@ interface Column {
   letters: string;
 }
 
-/** What XML cannot hold is written as `_x0001_`, so text that already looks like that has its `_` escaped. */
+/**
+ * Escapes text for a sheet. A character that XML cannot hold is written like `_x0001_`, so text that already has that
+ * form gets its `_` escaped.
+ */
 export function escapeXml(text: string): string {
   return text
     .replace(
@@ -55,7 +61,10 @@ function textCell(place: string, text: string, style = /^\s*[=+\-@]/.test(text) 
   return `<c r="${place}" s="${style}" t="inlineStr"><is><t xml:space="preserve">${escapeXml(text)}</t></is></c>`;
 }
 
-/** The number that stands for a value of a column that is not text. Undefined if Excel would change or refuse it. */
+/**
+ * Returns the number that Excel stores for a numeric or date value, or undefined if Excel would change or refuse the
+ * value.
+ */
 function numberFor(type: ColumnType, value: string | number): number | undefined {
   if (typeof value === 'number')
     return type === 'integer' && Math.abs(value) >= 10 ** EXCEL_LIMITS.digits ? undefined : value;
@@ -90,7 +99,7 @@ export async function* sheetXml(
     if (value == null) return '';
     const { name, type, letters } = column;
     const place = letters + rowNumber;
-    // A query's truth values come in a text column.
+    // A query's booleans arrive in a column that is typed as text.
     if (typeof value === 'boolean') return `<c r="${place}" t="b"><v>${Number(value)}</v></c>`;
     if (type !== 'text') {
       const number = numberFor(type, value);

@@ -1,4 +1,5 @@
-// An xlsx file of one sheet. SheetJS, which reads old workbooks here, can only write one that is whole in memory.
+// Writes an xlsx file of one sheet as a stream. SheetJS is not used, since it can only write a workbook that is whole
+// in memory.
 
 import { createWriteStream } from 'node:fs';
 import { PassThrough, Readable } from 'node:stream';
@@ -21,9 +22,9 @@ function relationships(targets: Record<string, string>): string {
   return `<Relationships xmlns="${PACKAGE}/relationships">${links.join('')}</Relationships>`;
 }
 
-/** Every part but the sheet, by its path. */
+/** Returns every file of the workbook's zip except the sheet, by path. */
 function partsAround(tableName: string): Record<string, string> {
-  // Excel keeps the name History for itself.
+  // Excel reserves the sheet name History.
   const name = tableName === 'history' ? 'history rows' : tableName.replace(/[[\]:*?/\\']/g, ' ');
   return {
     '[Content_Types].xml': `<Types xmlns="${PACKAGE}/content-types">
@@ -57,7 +58,7 @@ export async function writeWorkbook(
   zip.addReadStream(sheet, `xl/${SHEET}`);
   zip.end();
 
-  // The zip passes on no error, so a failure on either side of it has to stop the other.
+  // The zip does not pass errors along, so a failure of its input or its output has to stop the other explicitly.
   const stop = new AbortController();
   const { signal } = stop;
   const sides = [

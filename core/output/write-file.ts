@@ -5,8 +5,8 @@ import { dirname, extname, join } from 'node:path';
 import type { Context, Task } from '../context.ts';
 import { csvText } from '../serve/csv.ts';
 import type { Rows } from '../serve/results.ts';
+import type { Row } from '../table.ts';
 import { codeOf, messageOf, MillraceError, UsageError } from '../util/errors.ts';
-import { jsonText } from './json.ts';
 import { writeParquet } from './parquet.ts';
 
 const EXTENSIONS = ['csv', 'json', 'parquet', 'xlsx'] as const;
@@ -18,6 +18,17 @@ export function formatOfFile(file: string): FileFormat {
   const format = EXTENSIONS.find((each) => extname(file).toLowerCase() === `.${each}`);
   if (format) return format;
   throw new UsageError(`Cannot tell a format from the name "${file}". End it in .${EXTENSIONS.join(', .')}.`);
+}
+
+/** Formats the rows as a JSON array, with one row on each line. */
+async function* jsonText(columns: string[], batches: AsyncIterable<readonly Row[]>): AsyncIterable<string> {
+  let before = '[\n';
+  for await (const rows of batches) {
+    if (!rows.length) continue;
+    yield before + rows.map((row) => JSON.stringify(row, columns)).join(',\n');
+    before = ',\n';
+  }
+  yield before === ',\n' ? '\n]\n' : '[]\n';
 }
 
 export function rowsText({ table, batches }: Rows, format: 'csv' | 'json' | 'spreadsheet'): AsyncIterable<string> {
@@ -48,7 +59,10 @@ export async function writeRows(
   });
 }
 
-/** The file itself, or the one that it links to. A path that cannot be written fails here, before the work. */
+/**
+ * Returns the file's path with links resolved. It throws if the path cannot be written, so that the command fails
+ * before it does the work.
+ */
 async function writableTarget(file: string): Promise<string> {
   const target = await realpath(file).catch(() => file);
   const found = await stat(target).catch(() => undefined);
@@ -67,7 +81,7 @@ export async function flushFile(file: string): Promise<void> {
   await handle.datasync().finally(() => handle.close());
 }
 
-/** Replaces the target in one step, also on another disk, and keeps its permissions. */
+/** Replaces the target atomically and keeps its permissions, even if the draft is on another disk. */
 async function moveOver(draft: string, target: string): Promise<void> {
   const beside = join(dirname(target), `.millrace-${randomUUID()}.part`);
   try {

@@ -6,12 +6,12 @@ import { UsageError } from '../util/errors.ts';
 import { noLocation, usualLocation } from './locations.ts';
 import { planRun, type RunInput } from './run.ts';
 
-/** What starts a backfill. */
+/** The input of a backfill. */
 export interface BackfillInput extends Pick<RunInput, 'pipeline' | 'from' | 'options'> {
   /** The first and last partition, as ISO dates. */
   since: string;
   until: string;
-  /** Also downloads the files that the lake already has. */
+  /** If set, the files that the lake already has are downloaded too. */
   all?: boolean;
   /** How many child workflows load at once. */
   parallel?: number;

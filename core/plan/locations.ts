@@ -17,7 +17,7 @@ export function locationsFor<T>({ sources }: Pipeline, from: Readonly<Record<str
   return Object.fromEntries(Object.entries(from).filter(([name]) => namesOf(sources).includes(name)));
 }
 
-/** Whether a run would have somewhere to read from. The sample's home reads its own files and no publisher's. */
+/** Whether a run would have a location to read from. In the sample's home, only the sample's own files count. */
 export function canFollow(
   context: Context,
   { sources }: Pipeline,
@@ -37,12 +37,15 @@ export function hasSecret(location: string): boolean {
   return isUrl(location) && redact(location) !== location;
 }
 
-/** What stands for a source's nth `--from` location in a workflow or a schedule. It is the same after a restart. */
+/**
+ * Returns the reference that replaces a source's nth `--from` location in a workflow or a schedule. It is the same
+ * after a restart.
+ */
 export function secretReference(source: string, nth: number): string {
   return `${REFERENCE}${source}/${nth}`;
 }
 
-/** The location itself, or the one that a reference stands for. */
+/** Returns the location that a secret reference stands for. Any other location is returned unchanged. */
 export function resolveLocation({ secretLocations }: Context, given: string): string {
   const location = given.startsWith(REFERENCE) ? secretLocations.get(given) : given;
   if (location !== undefined) return location;

@@ -1,10 +1,10 @@
 import type { Context } from '../context.ts';
+import { READING_OPTIONS } from '../define/hints.ts';
 import { resolveOptions, type OptionValues } from '../define/option.ts';
-import { computedResults, findPipeline, namesOf, runOptions, type Pipeline } from '../define/pipeline.ts';
+import { computedResults, definitionOf, findPipeline, namesOf, runOptions, type Pipeline } from '../define/pipeline.ts';
 import { unknownName, UsageError } from '../util/errors.ts';
-import { READING_OPTIONS } from '../schema/hints.ts';
 
-/** What starts a run. In the Temporal UI, `{"pipeline": "<name>"}` is enough. */
+/** The input of a run. In the Temporal UI, `{"pipeline": "<name>"}` is enough. */
 export interface RunInput {
   pipeline: string;
   /** Locations by source, in place of the configured ones. A partitioned source takes several. */
@@ -12,6 +12,8 @@ export interface RunInput {
   options?: OptionValues;
   /** A date, a time or a version's hash to rebuild from, without downloading. */
   asOf?: string;
+  /** Builds from the versions that are current in the lake, without downloading. */
+  stored?: boolean;
   /** The first and last partition to load. */
   since?: string;
   until?: string;
@@ -26,13 +28,15 @@ export interface Plan {
   /** The run's options on top of the configured ones. */
   options: OptionValues;
   attempts: number;
-  /** The run makes up its own data first. Only in the sample's home. */
+  /** Stands for the definition that all this was taken from. A plan of an earlier release has none. */
+  definition?: string;
+  /** If set, the run first generates its made-up data. This happens only in the sample's home. */
   sample?: boolean;
 }
 
-const INPUT_FIELDS = ['pipeline', 'from', 'options', 'asOf', 'since', 'until', 'refill'];
+const INPUT_FIELDS = ['pipeline', 'from', 'options', 'asOf', 'stored', 'since', 'until', 'refill'];
 
-/** The given options, checked and in their own types. */
+/** Checks the given options, and converts each to its declared type. */
 export function checkedOptions(pipeline: Pipeline, given: OptionValues): OptionValues {
   const declared = { ...runOptions(pipeline), ...pipeline.stream?.options, ...READING_OPTIONS };
   const stray = Object.keys(given).find((name) => !Object.hasOwn(declared, name));
@@ -55,7 +59,10 @@ export function planRun(context: Context, input: RunInput): Plan {
     if (!source) throw unknownName(`source of ${pipeline.name},`, name, namesOf(pipeline.sources));
     if (!source.partitions && [locations].flat().length !== 1)
       throw new UsageError(`The source "${name}" is one file, so it takes one location.`);
-    if (input.asOf) throw new UsageError('--as-of rebuilds from stored versions, so it takes no --from.');
+    if (input.asOf || input.stored)
+      throw new UsageError(
+        `--${input.asOf ? 'as-of' : 'stored'} rebuilds from stored versions, so it takes no --from.`,
+      );
   }
   return {
     sources: pipeline.sources.map(({ name, partitions }) => ({ name, partitioned: Boolean(partitions) })),
@@ -63,5 +70,6 @@ export function planRun(context: Context, input: RunInput): Plan {
     stores: namesOf(context.stores),
     options: checkedOptions(pipeline, { ...context.options[pipeline.name], ...input.options }),
     attempts: context.attempts,
+    definition: definitionOf(context, pipeline.name),
   };
 }

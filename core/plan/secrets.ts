@@ -1,4 +1,4 @@
-// A URL that holds a secret never enters a workflow or the lake. What does is a reference, which a worker resolves.
+// A URL that holds a secret never enters a workflow or the lake. They get a reference instead, which a worker resolves.
 
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
@@ -12,25 +12,34 @@ import { groupBy } from '../util/lists.ts';
 import { redact } from '../util/network.ts';
 import { hasSecret, resolveLocation, usualLocation } from './locations.ts';
 
-/** A file as workflows and stored batches have it. */
+/** A file in the form in which workflows and stored batches hold it. */
 export interface ListedFile extends OfferedFile {
-  /** The location is masked, and the real one is in the listing. */
+  /** Set if `location` is masked. `unmask` recovers the real location from the listing. */
   masked?: true;
 }
 
 /** What a worker needs to list a source's files again, and so to recover their real URLs. */
 export interface ListingReference extends DateRange {
   id: string;
-  /** As the run gave them. Absent for the source's usual location, which each worker has in its own settings. */
+  /**
+   * The locations as the run gave them. They are absent for the source's usual location, which each worker has in its
+   * own settings.
+   */
   locations?: readonly string[];
-  /** Of the source's log at the first listing, since a list may depend on what is loaded. */
+  /**
+   * The position of the source's log at the first listing. It is kept because a list may depend on what is already
+   * loaded.
+   */
   position: number;
 }
 
 /** The real URLs of recent listings, so that a worker lists at most once for a run. */
 const listings = new LRUCache<string, Promise<Map<string, string>>>({ max: 16 });
 
-/** Each file with a key. Files that share a name stay in one batch, in order, so their count tells them apart. */
+/**
+ * Gives each file a key that is the same in the whole list and in a batch. Files that share a name stay in one batch
+ * and in order, so they are numbered.
+ */
 function withKeys<File extends OfferedFile>(files: readonly File[]): [string, File][] {
   const groups = groupBy(files, ({ partition, name }) => JSON.stringify([partition, name]));
   const keys = new Map([...groups].flatMap(([key, group]) => group.map((file, nth) => [file, `${key} ${nth}`])));
@@ -63,7 +72,7 @@ export async function listMasked(
     files: files.map((file) =>
       hasSecret(file.location) ? { ...file, location: redact(file.location), masked: true } : file,
     ),
-    // A secret that was typed into a workflow's input goes no further.
+    // A secret that was typed into a workflow's input is masked too, so that it is not copied further.
     listing: { ...listing, locations: locations?.map((each) => (hasSecret(each) ? redact(each) : each)) },
   };
 }

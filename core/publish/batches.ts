@@ -2,12 +2,12 @@ import { quoteName } from '../sql/dialect.ts';
 import { rowValues, type Session } from '../sql/duckdb.ts';
 import type { Columns, Row, Value } from '../table.ts';
 
-/** Each of a store's requests costs it a flush to disk, so it takes a few large batches faster than many small ones. */
+/** Batches are large because a store flushes to disk for each request. */
 const BATCH_ROWS = 5000;
 
 /**
- * The rows of a SELECT with these columns, sorted by `order`. It gives what `Session.stream` would, in less time: the
- * driver is quick with doubles and short text, and slow with each longer text, so only those come as a row's JSON.
+ * Reads the rows of a SELECT with these columns, sorted by `order`, faster than `Session.stream` does. The driver is
+ * slow with each long text, so a row's text and timestamp columns are fetched together as one JSON array.
  */
 export async function* batchesOfRows(
   session: Session,

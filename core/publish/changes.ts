@@ -26,7 +26,7 @@ async function* batchesOf(
 ): AsyncIterable<Batch> {
   const read = (select: string, columns: Columns, order?: readonly string[]): AsyncIterable<Row[]> =>
     context.duck.streaming((session) => batchesOfRows(session, select, columns, order), signal);
-  // Removals go first: a key that moved to another slice is then put back.
+  // Removals are sent first, so that a key that moved to another slice is put back afterwards.
   if (sql.remove) for await (const remove of read(sql.remove, keyColumns(target))) yield { put: [], remove };
   // Stores write rows faster in key order.
   for await (const put of read(sql.put, target.columns, target.key)) yield { put, remove: [] };
@@ -50,7 +50,10 @@ export async function* changesFrom(
   yield* batchesOf(context, target, { put, remove }, signal);
 }
 
-/** For a table of unknown content: calls `work` with batches that put every row of `target` and remove all others. */
+/**
+ * Refills a table whose content is unknown. It calls `work` with batches that put every row of `target` and remove all
+ * other rows.
+ */
 export async function withRefill(
   context: Context,
   store: Store,
@@ -77,7 +80,8 @@ export async function withRefill(
       WHERE ${names.map((name) => `${name} IS NOT NULL`).join(' AND ')} EXCEPT SELECT ${names.join(', ')} FROM (${put})`;
     async function* csv(values: string): AsyncIterable<Buffer> {
       const file = join(folder, 'rows.csv');
-      // A value alone on its line could be taken for a mark, as `\.` is by PostgreSQL. Quoting takes time.
+      // A value that is alone on its line is quoted, since PostgreSQL would read `\.` as the end of the data. Wider
+      // rows are not, since quoting takes time.
       const quoting = Object.keys(target.columns).length === 1 ? 'FORCE_QUOTE *,' : '';
       const copy = `COPY (SELECT ${values} FROM (SELECT ${rowValues(target.columns)} FROM (${put})) ORDER BY ${names.join(', ')})
         TO ${quoteText(file)} (FORMAT csv, HEADER false, ${quoting} USE_TMP_FILE false)`;

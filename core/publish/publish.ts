@@ -18,6 +18,7 @@ import { fingerprint } from '../util/hash.ts';
 import { rowValues } from '../sql/duckdb.ts';
 import { collect, type About, type Table } from '../table.ts';
 import { changesFrom, withRefill } from './changes.ts';
+import { isSizeRefusal, withLargestRows } from './size-refusals.ts';
 import { syncStateOf, UNKNOWN_VERSION, syncedVersions } from './sync-state.ts';
 
 /** A store that is more commits behind than this is refilled. */
@@ -26,7 +27,7 @@ const COMMITS_SEARCHED = 30;
 export interface PublishOptions {
   /** Sends every row, whatever the store's sync state says. */
   refill?: boolean;
-  /** Trusts a current sync state without checking a row. For callers that publish every second. */
+  /** Trusts a current sync state without looking up a row. It is meant for callers that publish every second. */
   trustSyncState?: boolean;
   /** Does nothing, rather than wait, if another publish to this store is under way. */
   unlessBusy?: boolean;
@@ -99,15 +100,25 @@ export async function publish(
           signal,
           warn: task.warn,
         });
-      await (held
-        ? send(changesFrom(context, held, target, signal))
-        : withRefill(context, store, table, target, signal, send));
+      const sendAll = (): Promise<void> => withRefill(context, store, table, target, signal, send);
+      const sendChanges = (from: readonly ResultVersion[]): Promise<void> =>
+        send(changesFrom(context, from, target, signal)).catch((error: unknown) => {
+          // A key that a store refused in an earlier version is refused in its removal too. A refill never names it.
+          if (from.length > 1 && isSizeRefusal(error)) return sendAll();
+          throw error;
+        });
+      await (held ? sendChanges(held) : sendAll()).catch(async (error: unknown) => {
+        throw isSizeRefusal(error) ? await withLargestRows(context, error, result.name, target) : error;
+      });
     }
   });
   return report;
 }
 
-/** The versions with these ids. Undefined if any is no longer in the lake, or has other columns or another key. */
+/**
+ * Finds the result's versions with these ids. Returns undefined if any is no longer in the lake, or has other columns
+ * or another key.
+ */
 async function findVersions(
   context: Context,
   pipeline: Pipeline,
@@ -128,7 +139,10 @@ async function findVersions(
   return [...found.values()];
 }
 
-/** Looks up one row that the table must have, since it may have been emptied without a change to its sync state. */
+/**
+ * Whether the store still has one row that it must have. A table may have been emptied without a change to its sync
+ * state.
+ */
 async function stillHolds(
   context: Context,
   store: Store,

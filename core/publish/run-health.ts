@@ -1,12 +1,11 @@
-import type { RunRecord } from '../catalog/run-record.ts';
-import { totalOf } from '../catalog/run-totals.ts';
+import { totalOf, type RunRecord } from '../catalog/run-record.ts';
 import { listRuns } from '../catalog/runs.ts';
 import type { Context, StoreHandle, Task } from '../context.ts';
 import type { Batch } from '../contracts/store.ts';
 import type { Row, Table } from '../table.ts';
 import { syncStateOf, syncedVersions } from './sync-state.ts';
 
-/** A row for each run, for the dashboards of freshness and failures. */
+/** This table has a row for each run, and feeds the dashboards of freshness and failures. */
 export const RUN_HEALTH: Table = {
   name: 'run-health',
   columns: {

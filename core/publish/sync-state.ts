@@ -4,7 +4,7 @@ import type { Table } from '../table.ts';
 
 const FORMAT_VERSION = 1;
 
-/** The version of rows whose origin is unknown. */
+/** This id stands for rows whose result version is unknown. */
 export const UNKNOWN_VERSION = '?';
 
 /**

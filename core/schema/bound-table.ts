@@ -1,31 +1,54 @@
-import { positionalLayout, sourceColumns, type Layout, type SourceColumn } from '../define/source.ts';
-import type { RawRecord, RawTable, Selection } from '../formats/format.ts';
+import type { Hints } from '../define/hints.ts';
+import { sourceColumns, type TableSpec } from '../define/source.ts';
+import type { RawRecord, RawTable, Selection, Cells, FileTable } from '../formats/format.ts';
+import { isWide } from '../sql/column-groups.ts';
 import { quoteText } from '../sql/dialect.ts';
-import { InputError } from '../util/errors.ts';
-import { range } from '../util/lists.ts';
-import { describeMissing, findHeader, type Header } from './header/index.ts';
-import type { Hints } from './hints.ts';
-import { countMetadata, type Shape } from './notes.ts';
+import { InputError, type Problem } from '../util/errors.ts';
+import { valueParser, type ValueParser, type FieldOptions } from './values/index.ts';
+import type { Remarks } from './values/parsed.ts';
 import { PART_SEPARATOR } from './values/times.ts';
-import { holdsValue, isBad, valueParser, type ValueParser } from './values/index.ts';
 
-/** A table, and what messages call its file. */
-export interface FileTable {
-  file: string;
-  table: RawTable;
-}
+/** Each group of a wide table's columns tests for a repeated header, so only this many fields are compared. */
+const WIDE_HEADER_FIELDS = 20;
 
 /** A column of the schema. In a file with a column for each period, all those cells are one field. */
 export interface Field {
   name: string;
-  column: SourceColumn;
+  column: FieldOptions;
   parse: ValueParser;
   isPeriodValue: boolean;
+  /** Which numbers with a point SQL may cast by itself. `unambiguous` leaves out those such as `1.719`. */
+  plainPoints?: 'all' | 'unambiguous';
+  /** Set if the file stores the field's numbers as numbers: the cells that are text, though they are spelled alike. */
+  numberTexts?: readonly string[];
 }
 
-export function fieldsOf(layout: Layout, hints: Hints): Field[] {
-  const { dateHeaders } = layout;
-  const columns = sourceColumns(layout);
+/** A column of a file that has one for each day or period. */
+export interface PeriodColumn {
+  place: number;
+  header: string;
+  date: string;
+  remarks?: Remarks;
+}
+
+/** Where a table's columns are. */
+export interface Header {
+  /** The headers as they are published. Empty for a table that has none. */
+  names: Cells;
+  /** The header's record in a grid, or -1. */
+  record: number;
+  /** The numbers of fields that a row may have, the usual one first. */
+  widths: readonly number[];
+  /** The places of each column's fields. A column that the file lacks is absent. */
+  places: Map<string, number[]>;
+  /** The header under which each column was found. */
+  labels: Map<string, string>;
+  periods: readonly PeriodColumn[];
+}
+
+export function fieldsOf(spec: TableSpec, hints: Hints): Field[] {
+  const { dateHeaders } = spec;
+  const columns = sourceColumns(spec);
   if (dateHeaders) columns.push([dateHeaders.value, dateHeaders]);
   return columns.map(([name, declared]) => {
     const column = {
@@ -36,46 +59,45 @@ export function fieldsOf(layout: Layout, hints: Hints): Field[] {
   });
 }
 
-/** A table whose fields have been matched with a schema's columns. */
-export class BoundTable {
+/** A table whose header and first row have been found. */
+export class BoundTable<Found extends Header = Header> {
   readonly file: string;
   readonly table: RawTable;
-  readonly header: Header;
-  /** The first record that may be a row. Those between the header and it are units or metadata. */
-  readonly firstRecord: number;
-  /** Whether the table can have comments and notes among its records. */
-  readonly mayHaveNotes: boolean;
+  /** The fields that are compared to tell whether a record repeats the header, as each page of a report does. */
+  private readonly namedPlaces: readonly number[];
 
   constructor(
     { file, table }: FileTable,
-    layout: Layout,
-    private readonly fields: readonly Field[],
-    hints: Hints,
+    readonly header: Found,
+    /** The first record that may be a row. Those between the header and it are units or metadata. */
+    readonly firstRecord: number,
+    readonly fields: readonly Field[],
+    /** Whether the table can have comments and notes among its records. */
+    readonly mayHaveNotes: boolean,
   ) {
     this.file = file;
     this.table = table;
-    this.header = findHeader(table, layout, hints);
-    this.mayHaveNotes = !table.fields && !positionalLayout(layout);
-    const below = this.mayHaveNotes ? (table.head?.slice(this.header.record + 1) ?? []) : [];
-    this.firstRecord = this.header.record + 1 + countMetadata(this.shapesOf(below), layout.headerless === true);
+    const places = mayHaveNotes ? [...new Set([...header.places.values()].flat())] : [];
+    const named = [...places, ...header.periods.slice(0, 3).map(({ place }) => place)].filter(
+      (place) => header.names[place],
+    );
+    this.namedPlaces = named.length < 2 ? [] : isWide(places) ? named.slice(0, WIDE_HEADER_FIELDS) : named;
   }
 
-  /** Refuses the file for a fault in its header, or for lacking these columns. */
-  async assertUsable(missing: readonly string[]): Promise<void> {
-    const problem =
-      this.header.problem ?? (missing.length ? describeMissing(missing, this.header, this.table) : undefined);
-    if (problem) throw await this.errorAtHeader(problem);
-  }
-
-  async errorAtHeader(reason: string): Promise<InputError> {
+  async errorAtHeader(reason: string, problem?: Partial<Problem>): Promise<InputError> {
     const [record] = this.table.head?.length ? await this.table.records([Math.max(0, this.header.record)]) : [];
-    return new InputError(this.file, record?.place, reason);
+    return new InputError(this.file, record, reason, problem);
   }
 
   /** What the table is asked for: the fields that the schema uses, from the first row on. */
   get selection(): Selection {
+    return this.selectionOf(this.fields.flatMap((field) => this.placesOf(field)));
+  }
+
+  /** The same for only these fields, and those that `repeatsHeaderSql` needs. */
+  selectionOf(wanted: readonly number[]): Selection {
     const { widths, names } = this.header;
-    const places = [...new Set(this.fields.flatMap((field) => this.placesOf(field)))];
+    const places = [...new Set([...wanted, ...this.namedPlaces])];
     return { places, skip: this.firstRecord, widths, named: names.length };
   }
 
@@ -85,11 +107,6 @@ export class BoundTable {
       rows.map((row) => row + this.firstRecord),
       this.selection,
     );
-  }
-
-  /** The records between the header and the rows. */
-  metadata(): Promise<RawRecord[]> {
-    return this.table.records(range(this.header.record + 1, this.firstRecord));
   }
 
   placesOf({ name, isPeriodValue }: Field): readonly number[] {
@@ -109,15 +126,6 @@ export class BoundTable {
     return [split ? (texts[0]?.split(split.separator)[split.index] ?? '') : texts.join(PART_SEPARATOR)];
   }
 
-  /** The places that show a record to be the header again, as it is at the top of each page of a report. */
-  private get namedPlaces(): number[] {
-    const places = this.mayHaveNotes ? [...new Set([...this.header.places.values()].flat())] : [];
-    const all = [...places, ...this.header.periods.slice(0, 3).map(({ place }) => place)].filter(
-      (place) => this.header.names[place],
-    );
-    return all.length > 1 ? all : [];
-  }
-
   repeatsHeader(cells: readonly string[]): boolean {
     const places = this.namedPlaces;
     return places.length > 0 && places.every((place) => cells[place] === this.header.names[place]);
@@ -129,30 +137,8 @@ export class BoundTable {
     return tests.join(' AND ') || 'false';
   }
 
-  shapeOf(cells: readonly string[]): Shape {
-    const fits = this.header.widths.includes(cells.length);
-    const shape: Shape = { cells, fits, values: 0, badValues: 0, wordForDate: false, labelled: false };
-    for (const field of this.fields) {
-      const { type } = field.column;
-      for (const text of this.textsOf(field, cells)) {
-        const readings = field.parse(text);
-        if (type === 'text') shape.labelled ||= text !== '';
-        else if (holdsValue(readings)) shape.values++;
-        else if (isBad(readings)) {
-          shape.badValues++;
-          shape.wordForDate ||= (type === 'date' || type === 'timestamp') && /^\p{L}\D*$/u.test(text);
-        }
-      }
-    }
-    return shape;
-  }
-
-  private *shapesOf(records: readonly (readonly string[])[]): Iterable<Shape> {
-    for (const cells of records) yield this.shapeOf(cells);
-  }
-
   /** Why a record that does not fit is no row. */
-  describeMisfit({ problem, cells }: RawRecord): string {
+  describeMalformed({ problem, cells }: RawRecord): string {
     if (problem || !cells) return problem ?? 'the record is malformed';
     const { names, widths } = this.header;
     const packed = this.fields.find((field) => {

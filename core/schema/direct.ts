@@ -1,5 +1,6 @@
 import { readColumns, stagedColumns, type Schema } from '../define/source.ts';
 import { scratchPath } from '../formats/scratch.ts';
+import { isWide } from '../sql/column-groups.ts';
 import { castColumns, quoteName, quoteText } from '../sql/dialect.ts';
 import { DuckDbError, scanParquet } from '../sql/duckdb.ts';
 import { range } from '../util/lists.ts';
@@ -38,10 +39,11 @@ export function directRows({ path, isOdd }: DirectFile): string {
   return `SELECT *, file_row_number AS _row FROM ${scanParquet([path])} WHERE NOT (${isOdd})`;
 }
 
-/** Undefined if too many records are not plain, or if any is not in a format that cannot give some of its records again. */
+/** Undefined if the table is wide, if too many records are not plain, or if any is not in a format that cannot give some of its records again. */
 export async function writeDirect(bound: BoundTable, job: CellsJob): Promise<DirectFile | undefined> {
-  const { session, fields, withPoint, layout: schema, partition } = job;
+  const { session, fields, spec: schema, partition } = job;
   const { table, firstRecord } = bound;
+  if (isWide(fields)) return undefined;
   // Without the number of records, nothing shows that `clean` gave a row for each.
   if (schema.clean && !table.subset) return undefined;
   const nullColumns = await placeholderColumns(job);
@@ -59,7 +61,7 @@ export async function writeDirect(bound: BoundTable, job: CellsJob): Promise<Dir
       `CASE WHEN _plain THEN ${withKeyText(schema, name, type, quoteName(name))} END AS ${quoteName(name)}`,
   );
   const rows = `SELECT ${values.join(', ')} FROM (SELECT *, CASE WHEN ${isNotPlain} THEN ${ifOdd} ELSE true END AS _plain
-    FROM (SELECT _fits, _texts, ${named} FROM (${cellsSql(bound, fields, withPoint)})))`;
+    FROM (SELECT _fits, _texts, ${named} FROM (${cellsSql(bound, fields)})))`;
 
   const path = scratchPath(job.scratch);
   let records: number;
@@ -80,16 +82,16 @@ export async function writeDirect(bound: BoundTable, job: CellsJob): Promise<Dir
 }
 
 /** The staged columns that are NULL in a placeholder. A real row that looks the same is only read twice. */
-async function placeholderColumns({ session, layout: schema, partition }: CellsJob): Promise<string[]> {
+async function placeholderColumns({ session, spec: schema, partition }: CellsJob): Promise<string[]> {
   const placeholder = cleanedSql(schema, `SELECT ${castColumns(readColumns(schema), () => 'NULL')}`);
   const [row = {}] = await session.rows(placeholder, { partition }).catch(() => []);
   return Object.keys(row).filter((name) => row[name] === null);
 }
 
 /** Whether the first records show that the pass would be wasted, as it is where every date needs the rules. */
-async function isOftenOdd(bound: BoundTable, { session, fields, withPoint }: CellsJob): Promise<boolean> {
+async function isOftenOdd(bound: BoundTable, { session, fields }: CellsJob): Promise<boolean> {
   if (!bound.table.subset) return false;
   const count = Math.min(SAMPLE_RECORDS, bound.table.subset.records - bound.firstRecord);
-  const sample = cellsSql(bound, fields, withPoint, undefined, await bound.subset(range(0, count)));
+  const sample = cellsSql(bound, fields, { records: await bound.subset(range(0, count)) });
   return (await session.scalar(`SELECT count(_texts) FROM (${sample})`)) > SAMPLE_RECORDS / 20;
 }

@@ -1,16 +1,11 @@
 import type { Schema } from '../define/source.ts';
-import type { Session } from '../sql/duckdb.ts';
 import { InputError } from '../util/errors.ts';
-import { LIMITS } from '../util/limits.ts';
 import { formatCount, plural } from '../util/text.ts';
-import { recordsAt, type FoundRecord } from './cells.ts';
-import { isComment } from './notes.ts';
+import { recordsAt, type FoundRecord, type LoadedCells } from './cells.ts';
 import type { Staging } from './staging.ts';
-import { notesBelow } from './table-end.ts';
-import type { TypedTables } from './type-tables.ts';
 
 const DEFAULT_REJECTED_SHARE = 0.1;
-/** Beyond this, repeated keys mean that the file is about something finer than the source is. */
+/** If more than this share of the rows repeat a key, the file has finer rows than the source describes. */
 export const MAX_REPEATED_SHARE = 0.5;
 
 /** `line` is the number of the line, the sheet's row or the record, and `place` says which. */
@@ -18,13 +13,11 @@ export type Reject = { file: string; line: number; place: string; cause: string;
 
 /** What became of a file's records. */
 export interface Outcome {
-  /** With the rejected ones, but without blank records and notes. */
+  /** The number of rows, with the rejected ones but without blank records and notes. */
   rows: number;
   bad: Reject[];
   /** Rows whose key comes again further down. */
   repeated: Reject[];
-  /** Comments, repeated headers with their titles, and the notes below the table. */
-  skipped: FoundRecord[];
 }
 
 /** A file that is refused for the number of its bad rows, which are kept for the user to look at. */
@@ -34,52 +27,16 @@ export class TooManyRejects extends InputError {
     reason: string,
     readonly rejects: Reject[],
   ) {
-    super(first.file, first.place, `${first.cause}. ${reason}`);
+    super(first.file, first, `${first.cause}. ${reason}`, { code: 'too-many-rejects' });
   }
 }
 
-function rejectOf({ bound, line, place, text }: FoundRecord, cause: string): Reject {
+export function rejectOf({ bound, line, place, text }: FoundRecord, cause: string): Reject {
   return { file: bound.file, line, place, cause, text };
 }
 
-/** For a record that is no valid row. `next` is the next such record. */
-function isNoRow({ bound, cells, row }: FoundRecord, next: FoundRecord | undefined): boolean {
-  if (!bound.mayHaveNotes || !cells) return false;
-  const isTitle = cells.filter(Boolean).length === 1 && next?.row === row + 1 && bound.repeatsHeader(next.cells ?? []);
-  return isTitle || bound.repeatsHeader(cells) || isComment(bound.shapeOf(cells));
-}
-
-/** Takes out of the staged rows all that are no rows, bad or repeated. */
-export async function findRejects(
-  session: Session,
-  { cells, fields }: TypedTables,
-  staging: Staging,
-  schema: Schema,
-): Promise<Outcome> {
-  const skipped: FoundRecord[] = [];
-  for (const span of cells.spans)
-    for (const record of await notesBelow(session, cells, span, fields)) skipped.push(record);
-  const notes = new Set(skipped.map(({ row }) => row));
-
-  const found = cells.misfits || cells.unread.length || schema.rules ? await staging.badRows() : [];
-  const causes = new Map(found.filter(({ row }) => !notes.has(row)).map(({ row, cause }) => [row, cause]));
-  if (found.length > LIMITS.rejectedRows) {
-    const [first] = await recordsAt(cells, [found[0]?.row ?? 0]);
-    const cause = first && (causes.get(first.row) ?? first.bound.describeMisfit(first));
-    throw new InputError(
-      first?.bound.file ?? '',
-      first?.place,
-      `${cause}. More than the limit of ${plural(LIMITS.rejectedRows, 'row')} would be rejected`,
-    );
-  }
-  const bad: Reject[] = [];
-  const invalid = await recordsAt(cells, causes.keys());
-  for (const [at, record] of invalid.entries()) {
-    if (isNoRow(record, invalid[at + 1])) skipped.push(record);
-    else bad.push(rejectOf(record, causes.get(record.row) ?? record.bound.describeMisfit(record)));
-  }
-  await staging.drop([...notes, ...found.flatMap(({ row, cause }) => (cause === null ? [] : [row]))]);
-
+/** Takes the rows whose key comes again further down out of the staged rows. */
+export async function dropRepeatedKeys(cells: LoadedCells, staging: Staging, schema: Schema): Promise<Reject[]> {
   const { key } = schema.clean ?? schema;
   const total = cells.spans.reduce((sum, span) => sum + span.rows, 0);
   const repeats = key ? await staging.repeatedRows(key, total) : [];
@@ -87,14 +44,11 @@ export async function findRejects(
   const involved = repeats.flatMap(({ row, winner }) => [row, winner]);
   const records = new Map((await recordsAt(cells, involved)).map((each) => [each.row, each]));
   const sameKey = key?.filter((name) => name !== schema.dateHeaders?.date).join(' and ') || 'periods';
-  const repeated = repeats.flatMap(({ row, winner }) => {
+  return repeats.flatMap(({ row, winner }) => {
     const [loser, last] = [records.get(row), records.get(winner)];
     const where = last?.bound === loser?.bound ? last?.place : `${last?.bound.file}, ${last?.place}`;
     return loser ? [rejectOf(loser, `${where} has the same ${sameKey}, and the last row wins`)] : [];
   });
-
-  const rows = total - cells.blanks - skipped.length;
-  return { rows, bad, repeated, skipped: skipped.sort((a, b) => a.row - b.row) };
 }
 
 /** All rejects in the file's order. Too many of them refuse the file. */

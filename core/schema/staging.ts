@@ -1,19 +1,22 @@
 import { copyFile, rename } from 'node:fs/promises';
 import { readColumns, type Schema } from '../define/source.ts';
 import { scratchPath } from '../formats/scratch.ts';
+import { columnGroups } from '../sql/column-groups.ts';
 import { quoteName, quoteText } from '../sql/dialect.ts';
 import { selectRows, type Session } from '../sql/duckdb.ts';
+import { writeColumnGroups } from '../sql/parquet/write.ts';
+import type { Columns } from '../table.ts';
 import { LIMITS } from '../util/limits.ts';
 import { cleanedSql, withKeyText } from './clean.ts';
-import type { TypedRows } from './convert.ts';
 import { directRows, type DirectFile } from './direct.ts';
+import type { TypedRows } from './typed-rows.ts';
 
 /** Comparing this many keys takes about 250 MB. */
 const KEYS_PER_PASS = 8_000_000;
 
 /** The typed rows on their way to Parquet, from which bad and repeated ones are taken out. */
 export class Staging {
-  private readonly rows: string;
+  private readonly columns: Columns;
   /** Conditions that leave out the rows that were dropped. */
   private readonly typedFilters: string[] = [];
   private readonly directFilters: string[] = [];
@@ -23,28 +26,43 @@ export class Staging {
     private readonly session: Session,
     private readonly scratch: string,
     private readonly schema: Schema,
-    typed: Pick<TypedRows, 'relation' | 'inOrder'>,
+    private readonly typed: TypedRows,
     private readonly direct?: DirectFile,
   ) {
-    const { dateHeaders } = schema;
-    const columns = Object.entries(readColumns(schema)).map(([name, type]) => {
-      const value = name === dateHeaders?.date ? '_date' : name === dateHeaders?.period ? '_period' : quoteName(name);
-      return `${withKeyText(schema, name, type, value)} AS ${quoteName(name)}`;
-    });
-    this.rows = `(SELECT _row, _fits, _cause, ${columns.join(', ')} FROM ${typed.relation})`;
+    this.columns = readColumns(schema);
     this.inOrder = typed.inOrder;
   }
 
+  /** A relation of the typed rows with their `_row` and `_fits`. Of a wide table, it has only these columns and the periods. */
+  private rows(wanted: readonly string[], extra: readonly string[] = []): string {
+    const { schema, typed } = this;
+    const { dateHeaders } = schema;
+    const names = typed.narrowTo ? [...new Set([...wanted, ...this.periodColumns])] : Object.keys(this.columns);
+    const typedName = (name: string): string =>
+      name === dateHeaders?.date ? '_date' : name === dateHeaders?.period ? '_period' : name;
+    const values = names.map(
+      (name) =>
+        `${withKeyText(schema, name, this.columns[name] ?? '', quoteName(typedName(name)))} AS ${quoteName(name)}`,
+    );
+    const relation = typed.narrowTo?.([...extra, ...names.map(typedName)]) ?? typed.relation;
+    return `(SELECT ${['_row', '_fits', ...extra, ...values].join(', ')} FROM ${relation})`;
+  }
+
+  /** The columns that tell apart the rows of one record. */
+  private get periodColumns(): string[] {
+    const { date, period } = this.schema.dateHeaders ?? {};
+    return [date ?? [], period ?? []].flat();
+  }
+
   /** A relation of the typed rows that are left, with their `_row`. */
-  private get keptTyped(): string {
-    return `(SELECT * EXCLUDE (_fits, _cause) FROM ${this.rows} WHERE ${['_fits', ...this.typedFilters].join(' AND ')})`;
+  private keptTyped(names: readonly string[]): string {
+    return `(SELECT * EXCLUDE (_fits) FROM ${this.rows(names)} WHERE ${['_fits', ...this.typedFilters].join(' AND ')})`;
   }
 
   /** The same with the rows that were staged directly. */
-  private get kept(): string {
-    return this.direct
-      ? `(FROM ${this.keptTyped} UNION ALL BY NAME FROM ${this.keptDirect(this.direct)})`
-      : this.keptTyped;
+  private kept(names: readonly string[]): string {
+    const typed = this.keptTyped(names);
+    return this.direct ? `(FROM ${typed} UNION ALL BY NAME FROM ${this.keptDirect(this.direct)})` : typed;
   }
 
   private keptDirect(file: DirectFile): string {
@@ -55,8 +73,13 @@ export class Staging {
   badRows(): Promise<{ row: number; cause: string | null }[]> {
     const rules = (this.schema.rules ?? []).map(({ when, cause }) => `WHEN ${when}\nTHEN ${quoteText(cause)}`);
     const cause = `CASE WHEN _fits IS NOT true THEN NULL WHEN _cause IS NOT NULL THEN _cause ${rules.join(' ')} END`;
+    // A rule may use any column that it spells out, or all of them through a pattern.
+    const text = rules.join(' ').toLowerCase();
+    const used = Object.keys(this.columns).filter(
+      (name) => text.includes(name.toLowerCase()) || /columns\s*\(/.test(text),
+    );
     return this.session.rows(
-      `SELECT _row AS row, min(cause) AS cause FROM (SELECT _row, _fits, ${cause} AS cause FROM ${this.rows})
+      `SELECT _row AS row, min(cause) AS cause FROM (SELECT _row, _fits, ${cause} AS cause FROM ${this.rows(used, ['_cause'])})
         WHERE NOT _fits OR cause IS NOT NULL GROUP BY 1 ORDER BY 1 LIMIT ${LIMITS.rejectedRows + 1}`,
     );
   }
@@ -65,19 +88,20 @@ export class Staging {
   async repeatedRows(key: readonly string[], records: number): Promise<{ row: number; winner: number }[]> {
     // A record with a column for each period has a row for each of them, whether or not the key says so.
     const date = this.schema.dateHeaders && (this.schema.dateHeaders.period ?? this.schema.dateHeaders.date);
-    const columns = [...new Set([...key, date ?? []].flat())].map(quoteName).join(', ');
+    const names = [...new Set([...key, date ?? []].flat())];
+    const columns = names.map(quoteName).join(', ');
     if (!columns) return [];
     // Hashes take far less memory than keys, and nearly always show that none repeats.
     const passes = Math.ceil(records / KEYS_PER_PASS);
     let repeats = 0;
     for (let pass = 0; pass < passes && !repeats; pass++)
       repeats = await this.session.scalar(
-        `SELECT count(*) - count(DISTINCT hash) FROM (SELECT hash(${columns}) AS hash FROM ${this.kept}) WHERE hash % ${passes} = ${pass}`,
+        `SELECT count(*) - count(DISTINCT hash) FROM (SELECT hash(${columns}) AS hash FROM ${this.kept(names)}) WHERE hash % ${passes} = ${pass}`,
       );
     if (!repeats) return [];
     return this.session.rows(
       `SELECT _row AS row, max(_last) AS winner FROM (
-        SELECT _row, max(_row) OVER (PARTITION BY ${columns}) AS _last FROM ${this.kept} QUALIFY _row < _last) GROUP BY 1 ORDER BY 1`,
+        SELECT _row, max(_row) OVER (PARTITION BY ${columns}) AS _last FROM ${this.kept(names)} QUALIFY _row < _last) GROUP BY 1 ORDER BY 1`,
     );
   }
 
@@ -97,13 +121,21 @@ export class Staging {
     const { direct, schema } = this;
     if (direct && !direct.oddRows.length && !this.directFilters.length)
       return rename(direct.path, output).catch(() => copyFile(direct.path, output));
+    const names = Object.keys(this.columns);
+    if (this.typed.narrowTo && !schema.clean) {
+      const order = ['_row', ...this.periodColumns.map(quoteName)].join(', ');
+      const selects = columnGroups(names).map(
+        (group) => `SELECT ${group.map(quoteName).join(', ')} FROM ${this.kept(group)} ORDER BY ${order}`,
+      );
+      return void (await writeColumnGroups(this.session, selects, { output, scratch: this.scratch }));
+    }
     const ordered = (rows: string, inOrder: boolean): string =>
       `SELECT * EXCLUDE (_row) FROM ${rows} ${inOrder ? '' : 'ORDER BY _row'}`;
     // `clean` drops the row numbers, so the few rows that it has yet to see go last.
     const select =
       direct && schema.clean
-        ? `(${ordered(this.keptDirect(direct), !this.directFilters.length)}) UNION ALL (${cleanedSql(schema, ordered(this.keptTyped, false))})`
-        : cleanedSql(schema, ordered(this.kept, this.inOrder && !direct));
+        ? `(${ordered(this.keptDirect(direct), !this.directFilters.length)}) UNION ALL (${cleanedSql(schema, ordered(this.keptTyped(names), false))})`
+        : cleanedSql(schema, ordered(this.kept(names), this.inOrder && !direct));
     await this.session.toParquet(select, output, { partition });
   }
 }

@@ -1,24 +1,24 @@
-import { Builder } from '../transform/builder.ts';
 import type { Commit } from '../catalog/commits.ts';
 import type { Context, Task } from '../context.ts';
+import { hintsAmong } from '../define/hints.ts';
 import type { OptionValues } from '../define/option.ts';
-import { computedResults, findResult, narrowTo } from '../define/pipeline.ts';
 import { multiFileOf, type OfferedFile } from '../define/partitions.ts';
+import { computedResults, findResult, narrowTo } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
-import { MillraceError, UsageError } from '../util/errors.ts';
 import { filesBelow } from '../fetch/location.ts';
 import { fileNameOf } from '../fetch/url.ts';
-import { hintsAmong } from '../schema/hints.ts';
 import { loadPartitions } from '../ingest/load.ts';
 import { offeredFiles } from '../ingest/partitions.ts';
 import { foldFiles } from '../stream/files.ts';
+import { Builder } from '../transform/builder.ts';
+import { MillraceError, UsageError } from '../util/errors.ts';
 import { filterOf, lookupOptions, type RowRequest } from './request.ts';
 import { readCommit, type Rows } from './results.ts';
 
 export interface AdhocRequest extends RowRequest {
   /** Paths or URLs. Where the result has several sources, each is given as `source=location`. */
   locations: readonly string[];
-  /** Those that shape the result, and the reading hints. */
+  /** The options that shape the result, together with the reading hints. */
   runOptions: OptionValues;
 }
 
@@ -51,7 +51,7 @@ export async function computeFromFiles(
   return readCommit(context, pipeline, commit, result, request);
 }
 
-/** A location that names no source is the first source's. */
+/** Picks one source's locations. A location without a `source=` prefix belongs to the first source. */
 function locationsOf(source: Source, sources: readonly Source[], locations: readonly string[]): string[] {
   return locations.flatMap((location) => {
     const named = sources.find(({ name }) => location.startsWith(`${name}=`));
@@ -87,10 +87,11 @@ export async function loadThrowaway(
   const options = { ...task, hints: hintsAmong(runOptions), inPlace: true };
   const { position, report, postponed } = await loadPartitions(context, source, files, options);
   if (postponed) throw postponed.error;
-  // Only among the many small files of multi-file partitions is a bad one no more than a warning.
+  // A file that fails is an error, except in a source of multi-file partitions where some files did load. There it is a
+  // warning.
   const [failure] = report.failures;
   if (failure && !(multiFileOf(source) && report.loaded)) throw new MillraceError(failure);
-  for (const note of report.notes) task.warn(note);
+  for (const note of [...(report.unusual ?? []), ...report.notes]) task.warn(note);
   for (const each of report.failures) task.warn(`not loaded: ${each}`);
   return position;
 }

@@ -6,19 +6,20 @@ import { computedResults, findResult, narrowTo, type Pipeline } from '../define/
 import type { Result } from '../define/result.ts';
 import type { Source } from '../define/source.ts';
 import { noVersion } from '../history/as-of.ts';
-import { versionsOf } from '../history/versions.ts';
 import { Builder, workFolder } from '../transform/builder.ts';
 import { UsageError } from '../util/errors.ts';
 import { resolveAsOf } from './as-of.ts';
 import { filterOf, lookupOptions, type RowRequest } from './request.ts';
 import { readCommit, type Rows } from './results.ts';
 
-/** All that a pipeline's results as of an instant depend on, apart from its definition. */
+/** Everything that determines a pipeline's results as of an instant, apart from its definition. */
 export interface Basis {
   instant: string;
-  /** Gives the options, and the slices that have not changed since. */
+  /** The current commit. It supplies the options, and any slices that are the same at the instant. */
   published: NumberedCommit | undefined;
-  /** The end of each source's log, since an import can add to the past. */
+  /**
+   * The last position of each source's log. It matters even for a past instant, since an import can add older versions.
+   */
   positions: Record<string, number>;
 }
 
@@ -48,7 +49,7 @@ export class ResultsAsOf {
     this.builder = new Builder(context, pipeline, request, published, task);
   }
 
-  /** A commit that is never written, with this result and all that it is made from. */
+  /** Builds this result and all that it is made from, and returns them as a commit that is never written. */
   async commitFor(result: Result): Promise<Commit> {
     const { builder, run } = this;
     const { instant, positions } = this.basis;
@@ -66,12 +67,15 @@ export class ResultsAsOf {
     return { at: instant, run, asOf: instant, options: builder.options, sources: Object.fromEntries(sources), results };
   }
 
-  /** As in a run, a source of many files may have none yet, if another source has. */
+  /**
+   * Throws if a source had no version at the instant. As in a run, a partitioned source may be empty if another source
+   * is not.
+   */
   private async requireVersions(sources: readonly Source[]): Promise<void> {
     const empty: Source[] = [];
     for (const source of sources) if (!(await this.builder.sourceState(source)).parts.size) empty.push(source);
     const lacking = empty.find(({ partitions }) => !partitions || empty.length === sources.length);
-    if (lacking) throw noVersion(lacking.name, this.basis.instant, await versionsOf(this.context.lake, lacking.name));
+    if (lacking) throw await noVersion(this.context, lacking, this.basis.instant);
   }
 
   async read(result: Result, request: RowRequest): Promise<Rows> {
@@ -86,7 +90,7 @@ export class ResultsAsOf {
   }
 }
 
-/** Passes a result's rows as of a time to `use`. They can be read until it ends. */
+/** Passes a result's rows as of a time to `use`. The rows can be read only until `use` returns. */
 export async function withResultAsOf<T>(
   context: Context,
   name: string,

@@ -1,6 +1,6 @@
 import type { Row, Value } from '../table.ts';
 
-/** What a spreadsheet would run as a formula. */
+/** Matches text that a spreadsheet would run as a formula. */
 const FORMULA = /^[\s]*[=+\-@]|^[\t\r]/;
 
 function field(value: Value | undefined, forSpreadsheet: boolean): string {
@@ -10,7 +10,10 @@ function field(value: Value | undefined, forSpreadsheet: boolean): string {
   return (forSpreadsheet ? /[",;\t\r\n]/ : /[",\r\n]/).test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** RFC 4180 with a header. For a spreadsheet, a byte-order mark leads and text that looks like a formula gets a `'`. */
+/**
+ * Formats rows as RFC 4180 CSV with a header. For a spreadsheet, it starts with a byte-order mark, and puts `'` before
+ * text that looks like a formula.
+ */
 export async function* csvText(
   columns: readonly string[],
   batches: AsyncIterable<readonly Row[]>,

@@ -1,23 +1,30 @@
+import { packedShape } from '../compare/packed-rows.ts';
+import { REVISION_COLUMNS, revisionsSql } from '../compare/revisions-sql.ts';
+import { changesByStep, pairSpansSql, type Changes } from '../compare/spans-sql.ts';
 import type { Context } from '../context.ts';
 import { findSource } from '../define/pipeline.ts';
-import type { Source } from '../define/source.ts';
-import { MillraceError, UsageError } from '../util/errors.ts';
-import { groupBy } from '../util/lists.ts';
-import { lastReadable, requireRows } from '../history/as-of.ts';
-import { instantOf, isHashPrefix, timeOf, versionByHash, type StoredVersion } from '../history/versions.ts';
-import { compare, type Comparison } from '../history/revisions.ts';
-import { REVISION_COLUMNS } from '../history/revisions-sql.ts';
+import { requireRows } from '../history/as-of.ts';
+import { compare, packedRows, type Comparison } from '../history/comparison.ts';
+import { UsageError } from '../util/errors.ts';
+import { formatCount, plural, shortHash } from '../util/text.ts';
 import { allChangesSql } from './diff-additions.ts';
+import { choosePair } from './diff-pair.ts';
+import { rejectedKeys } from '../history/rejected-keys.ts';
 import type { Rows } from './results.ts';
-import { storedVersions } from './sources.ts';
 
-export interface Diff extends Omit<Comparison, 'sql' | 'rows'> {
-  /** The newer version is held back, so its changes have not reached any result. */
-  held: boolean;
-  /** The past values that changed or went: key, date, column, old, new. */
+export interface Diff extends Omit<Comparison, 'columnsOf'> {
+  /** Why the newer version is held back, if it is. Its changes have then not reached any result. */
+  held?: string;
+  /** How the rejected rows of the two versions bear on the changes, as a sentence for each version that has any. */
+  rejects: { hash: string; note: string }[];
+  /** The number of rows that the newer version lacks only because they were rejected, as far as that is known. */
+  lostToRejects: number;
+  /** The past values that the publisher changed or removed: key, date, column, old, new. */
   revisions(): Promise<Rows>;
-  /** Those and the values that were added or filled in, with `change` to tell them apart. */
+  /** Those, the values that were added or filled in, and those of rejected rows, with `change` to tell them apart. */
   allChanges(): Promise<Rows>;
+  /** The changes in rows, as a history counts them. */
+  rowCounts(): Promise<Changes>;
 }
 
 /** Compares two versions of a source, each named by hash or date. By default they are the last two of one file. */
@@ -25,62 +32,54 @@ export async function diffSource(context: Context, name: string, older?: string,
   const { source } = findSource(context.pipelines, name);
   const [from, to] = await choosePair(context, source, older, newer);
   const parts = [await requireRows(context, source, from), await requireRows(context, source, to)] as const;
-  if (source.rolling && from.held) throw new UsageError('A window that is held back can only be the newer of the two.');
+  if (source.rolling && from.status === 'held')
+    throw new UsageError('A window that is held back can only be the newer of the two.');
   // The rows of a held version are not among those that a rolling source has kept.
-  const compared = await compare(context, source, parts, { isNew: to.held });
-  const { sql, rows: _, ...comparison } = compared;
+  const compared = await compare(context, source, parts, { isNew: to.status === 'held' });
+  const rejected = await rejectedKeys(context, source, compared);
+  const { columnsOf: _columnsOf, ...comparison } = compared;
   const table = { name: `${name}-diff`, columns: REVISION_COLUMNS, key: ['key', 'date', 'column'] };
-  const sorted = (select: string): Rows['batches'] =>
-    context.duck.stream(`SELECT * FROM (${select}) ORDER BY ALL NULLS FIRST`);
+  const sorted = (selectOf: (was: string, is: string, lost?: string) => Promise<string> | string): Rows['batches'] =>
+    context.duck.streaming(async function* (session) {
+      const [was, is] = await packedRows(session, source, compared);
+      const select = await selectOf(rejected?.among(was, 'ANTI') ?? was, is, rejected?.among(was, 'SEMI'));
+      yield* session.stream(`SELECT * FROM (${select}) ORDER BY ALL NULLS FIRST`);
+    });
   return {
     ...comparison,
-    held: Boolean(to.held),
-    revisions: async () => ({ table, batches: sorted(sql) }),
+    held: to.status === 'held' ? to.record.error : undefined,
+    rejects: rejectNotes(compared, rejected?.count ?? 0),
+    lostToRejects: rejected?.count ?? 0,
+    revisions: async () => ({ table, batches: sorted((was, is) => revisionsSql(source, compared, was, is)) }),
     allChanges: async () => ({
       table: { ...table, columns: { ...table.columns, change: 'text' } },
-      batches: sorted(await allChangesSql(context, source, compared)),
+      batches: sorted((was, is, lost) => allChangesSql(context, source, { ...compared, rows: [was, is] }, lost)),
     }),
+    rowCounts: () =>
+      context.duck.session(async (session) => {
+        const rows = await packedRows(session, source, compared);
+        await session.run(`CREATE TEMP TABLE _spans AS ${pairSpansSql(packedShape(source), ...rows)}`);
+        return (await changesByStep(session)).get(1) ?? { added: 0, revised: 0, removed: 0 };
+      }),
   };
 }
 
-async function choosePair(
-  context: Context,
-  source: Source,
-  older: string | undefined,
-  newer: string | undefined,
-): Promise<[StoredVersion, StoredVersion]> {
-  const { name } = source;
-  const versions = await storedVersions(context, name);
-  const byPartition = groupBy(versions, ({ part }) => part.version.partition);
-  const sameFile = ({ part }: StoredVersion): StoredVersion[] => byPartition.get(part.version.partition) ?? [];
-  const last = (among: readonly StoredVersion[]) => lastReadable(context, source, among);
-  const previous = (of: StoredVersion) =>
-    last(sameFile(of).filter((each) => timeOf(each) < timeOf(of) && each.part.version.hash !== of.part.version.hash));
-  // A version that waits to be accepted is what its reader most wants to see.
-  const isComparable = async (version: StoredVersion): Promise<boolean> =>
-    version.held ? sameFile(version).at(-1) === version : Boolean(await last([version]));
-
-  async function named(text: string): Promise<StoredVersion> {
-    const instant = instantOf(text);
-    if (!instant && !isHashPrefix(text))
-      throw new UsageError(`A version is named by its hash or by a date, but got "${text}".`);
-    const found = instant
-      ? await last(versions.filter(({ part }) => part.version.fetchedAt <= instant))
-      : versionByHash(versions, text);
-    if (found) return found;
-    throw new UsageError(`${name} has no version ${instant ? 'as of ' : ''}${text}. See: millrace snapshots ${name}`);
-  }
-
-  const from = older ? await named(older) : undefined;
-  // A version that only added files revised nothing, so one that replaced a file comes first.
-  const addsFiles = ({ part }: StoredVersion): number => Number(Boolean(part.version.gathered?.extends));
-  let candidates = from
-    ? sameFile(from).toReversed()
-    : versions.toReversed().sort((a, b) => addsFiles(a) - addsFiles(b));
-  if (newer) candidates = [await named(newer)];
-  for (const to of candidates) {
-    const before = from ?? (await previous(to));
-    if (before && (newer || (await isComparable(to)))) return [before, to];
-  }
-  throw new MillraceError(`${name} has only one version so far, so there is nothing to compare.`);
+function rejectNotes({ before, after }: Comparison, matched: number): Diff['rejects'] {
+  if (before.version.hash === after.version.hash) return [];
+  const unmatched = after.staged.rejected - matched;
+  const known = `${formatCount(matched)} of the old version's rows ${matched === 1 ? 'is' : 'are'} missing for that reason, and not by the publisher's removal.`;
+  const doubt = `A row that is listed as removed may be ${matched ? 'among the others' : 'among them'}.`;
+  const sides = [
+    { side: 'new', part: after, effects: [matched ? known : [], unmatched > 0 ? doubt : []].flat() },
+    { side: 'old', part: before, effects: ['A row that is listed as added may be among them.'] },
+  ];
+  return sides
+    .filter(({ part }) => part.staged.rejected)
+    .map(({ side, part: { version, staged }, effects }) => ({
+      hash: version.hash,
+      note: [
+        `The ${side} version, ${shortHash(version.hash)}, has ${plural(staged.rejected, 'rejected row')}.`,
+        ...effects,
+      ].join(' '),
+    }));
 }

@@ -1,16 +1,16 @@
+import { identityOf } from '../compare/spans-sql.ts';
 import type { Context } from '../context.ts';
 import { findSource } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
 import { partsAsOf } from '../history/as-of.ts';
 import type { HistoryVersion } from '../history/history.ts';
-import { identityOf } from '../history/history-sql.ts';
-import { stagedRelation } from '../ingest/stage.ts';
 import { rowValues } from '../sql/duckdb.ts';
 import type { Row } from '../table.ts';
 import { UsageError } from '../util/errors.ts';
 import { groupBy } from '../util/lists.ts';
-import { requireHistory, statesSql } from './history.ts';
+import { stagedRelation } from '../versions/stage.ts';
 import type { KeyState } from './history-types.ts';
+import { requireHistory, statesSql } from './history.ts';
 import { matching } from './lake-rows.ts';
 import { filterOf } from './request.ts';
 import { sourceTable } from './source-rows.ts';
@@ -21,7 +21,10 @@ export function requireColumns(subject: string, columns: readonly string[], wher
   if (missing.length) throw new UsageError(`To pick ${subject}, give a value for ${missing.join(', ')}.`);
 }
 
-/** One key's states, oldest first, each with the version that brought it. Without a key, all columns name a row. */
+/**
+ * Reads one key's states, oldest first, each with the version that brought it. If the source has no key, all its
+ * columns together identify a row.
+ */
 export async function readKeyHistory(
   context: Context,
   name: string,
@@ -50,7 +53,10 @@ export async function readKeyHistory(
   return states;
 }
 
-/** Several files of a source may have the same time. Then only their rows tell which one brought this row. */
+/**
+ * Finds the version that brought this row. If several of a source's files have the same time, their rows are searched
+ * for it.
+ */
 async function versionWith(
   context: Context,
   source: Source,

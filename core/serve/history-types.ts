@@ -4,7 +4,7 @@ import type { Row, Value } from '../table.ts';
 
 /** A stretch of versions in which a key kept the same values. */
 export interface KeyState {
-  /** The source's columns. */
+  /** The key's row in this state, with the source's columns. */
   row: Row;
   knownFrom: string;
   knownUntil: string | null;
@@ -16,18 +16,18 @@ export interface KeyState {
 /** A series as it was known at one time. */
 export interface Vintage {
   time: string;
-  /** The source's date and the column's value, by date. */
+  /** Each point is a row's date and the column's value. The points are sorted by date. */
   points: [Value, number][];
 }
 
 export interface Vintages {
-  /** How many times the series changed. `vintages` is an even choice of them. */
+  /** How many times the series changed. `vintages` holds an evenly spaced selection of those times. */
   total: number;
-  /** Oldest first. The last is the series at `asOf`, or now. */
+  /** The vintages, oldest first. The last is the series at `asOf`, or now. */
   vintages: Vintage[];
 }
 
-/** Of one number for each key. */
+/** The distribution of a measure that has one number for each key. */
 export interface Distribution {
   min: number;
   median: number;
@@ -37,18 +37,22 @@ export interface Distribution {
   histogram: [value: number, keys: number][];
 }
 
-/** A distribution is absent if no key has that number. */
+/** How one column was revised, over all keys. A distribution is absent if no key has that measure. */
 export interface RevisionSummary {
   column: string;
   within: number;
   keys: number;
   revisedKeys: number;
   revisions?: Distribution;
-  /** In days. A source without a date has no lags. */
+  /** The lags are in days. A source without a date has no lags. */
   firstLag?: Distribution;
   settledLag?: Distribution;
-  /** The distance from the first value to the latest, in percent of the latest's size. */
+  /** The latest value less the first, as a percentage of the first value's magnitude. */
+  changeFromFirst?: Distribution;
+  /** The keys that `changeFromFirst` leaves out, since their first value was 0 and their latest is not. */
+  keysFromZero?: number;
+  /** The distance from the first value to the latest, as a percentage of the latest value's magnitude. */
   change?: Distribution;
-  /** The same with its sign: above 0 if the value was revised upwards. */
+  /** This is `change` with its sign, which is positive if the value was revised upwards. */
   signedChange?: Distribution;
 }

@@ -15,19 +15,22 @@ import { sourceTable } from './source-rows.ts';
 
 export interface VintageRequest extends Omit<RowRequest, 'options'> {
   column?: string;
-  /** At most this many are given. */
+  /** At most this many vintages are returned. Default 12. */
   count?: number;
   asOf?: string;
 }
 
-/** At most `count` items at even steps. The last is always among them, and from two on also the first. */
+/**
+ * Picks at most `count` evenly spaced items. The last item is always picked, and so is the first if `count` is two or
+ * more.
+ */
 function evenly<T>(items: readonly T[], count: number): T[] {
   const step = (items.length - 1) / Math.max(count - 1, 1);
   const chosen = new Set(Array.from({ length: count }, (_, at) => Math.round(items.length - 1 - at * step)));
   return items.filter((_, at) => chosen.has(at));
 }
 
-/** One series, which `where` picks by its key, as it was known at some of the times when it changed. */
+/** Reads one series as it was known at some of the times when it changed. `where` picks the series by its key. */
 export async function readVintages(context: Context, name: string, request: VintageRequest): Promise<Vintages> {
   const { pipeline, source } = findSource(context.pipelines, name);
   const table = sourceTable(source);
@@ -49,7 +52,7 @@ export async function readVintages(context: Context, name: string, request: Vint
       `CREATE TEMP TABLE _series AS SELECT ${quoteName(date)} AS _date, ${quoteName(column)} AS _value, _from, _until, _ended FROM (${rows})`,
       parameters,
     );
-    // A row's state also ends when another of its columns changes, which is no new vintage of this one.
+    // A row's state also ends when another column changes. Only a change in the requested column starts a new vintage.
     const changes = await session.rows<{ time: string }>(
       `SELECT ${rowValues({ time: 'timestamp' })} FROM (
          (SELECT _from AS time FROM _series WINDOW _states AS (PARTITION BY _date ORDER BY _from)

@@ -1,24 +1,27 @@
 import type { Context, Task } from '../context.ts';
 import { findSource } from '../define/pipeline.ts';
 import { historyColumnName, historyColumns, historyName, stagedColumns, type Source } from '../define/source.ts';
+import { noVersion } from '../history/as-of.ts';
 import { historyOf, pendingHistory, type History } from '../history/history.ts';
+import { isWide } from '../sql/column-groups.ts';
 import { quoteName, quoteText } from '../sql/dialect.ts';
 import type { Table } from '../table.ts';
 import { unknownName, UsageError } from '../util/errors.ts';
 import { resolveAsOf } from './as-of.ts';
 import { pagedRows, type PagedRows } from './lake-rows.ts';
 import { filterOf } from './request.ts';
-import { NotPublished } from './results.ts';
-import { checkSort, readSource, sourceTable, type SourceRequest } from './source-rows.ts';
+import { checkSort, noRows, readSource, sourceTable, type SourceRequest } from './source-rows.ts';
 
-/** Whether so little is left to read into a history that its reader need not be asked or told. */
+/** Whether so few versions remain to be added to a history that they can be read without asking or telling the user. */
 export function isQuickToRead({ versions, bytes }: { versions: number; bytes: number }): boolean {
   return versions <= 100 && bytes <= 32 * 2 ** 20;
 }
 
-/** The rows of a source without a key are in the order in which they came. */
+/**
+ * Describes a source's history as a table. If the source has no key, the rows are ordered by when they became known.
+ */
 export function historyTable(source: Source): Table {
-  const { columns, key, time } = sourceTable(source);
+  const { columns, key, date: time } = sourceTable(source);
   const order = key.length
     ? [...key.map(historyColumnName), 'known_from']
     : ['known_from', ...Object.keys(columns).map(historyColumnName)];
@@ -39,7 +42,10 @@ export async function statesSql(context: Context, source: Source, { relation }: 
     FROM (${await context.files.select(relation)}) _row`;
 }
 
-/** The column outside the key that a request names, or the only one. */
+/**
+ * Returns the value column that a request names. If it names none, the table must have exactly one column outside its
+ * key.
+ */
 export function valueColumn({ name, columns, key }: Table, named: string | undefined): string {
   const values = Object.keys(columns).filter((each) => !key.includes(each));
   const column = named ?? (values.length === 1 ? values[0] : undefined);
@@ -48,17 +54,16 @@ export function valueColumn({ name, columns, key }: Table, named: string | undef
   return column;
 }
 
-/** A source's history, now or as it was known then, or an error that says how to get one. */
+/**
+ * Returns a source's history, now or as it was known at `asOf`. If there is no version, it throws an error that says
+ * what to do.
+ */
 export async function requireHistory(context: Context, name: string, asOf?: string, task?: Task): Promise<History> {
   const { pipeline, source } = findSource(context.pipelines, name);
   const until = asOf === undefined ? undefined : await resolveAsOf(context, pipeline, asOf);
   const history = await historyOf(context, source, { ...task, until });
-  if (history.versions.length) return history;
-  throw new NotPublished(
-    until
-      ? `The lake has no version of ${name} as of ${until}. See: millrace snapshots ${name}`
-      : `${name} has no versions yet. Run: millrace run ${pipeline.name}`,
-  );
+  if (history.versions.some(({ error }) => !error)) return history;
+  throw await (until ? noVersion(context, source, until) : noRows(context, source));
 }
 
 /** Every state of every row, by key and then by time. */
@@ -76,8 +81,8 @@ export async function readHistory(
 }
 
 /**
- * The rows of `readSource` as of a time, for a reader who asks for many times in turn. A history that is up to date
- * answers without parsing that version.
+ * Returns the same rows as `readSource` as of a time, but is quicker for a caller that asks about many times. If the
+ * history is up to date, the rows come from it, and the version's file is not parsed again.
  */
 export async function readPastRows(
   context: Context,
@@ -86,8 +91,11 @@ export async function readPastRows(
 ): Promise<PagedRows> {
   const { pipeline, source } = findSource(context.pipelines, name);
   const table = sourceTable(source);
-  // Only the version itself has the order of rows without a key.
-  if (!table.key.length || (await pendingHistory(context, source)).versions) return readSource(context, name, request);
+  // The history cannot answer if it is behind, or if the source has no key: only the version itself has the order of
+  // such rows.
+  // A wide source is read in groups of columns, which also need that order.
+  if (!table.key.length || isWide(Object.keys(table.columns)) || (await pendingHistory(context, source)).versions)
+    return readSource(context, name, request);
   const filter = filterOf(table, request);
   checkSort(table, request.sort);
   const instant = await resolveAsOf(context, pipeline, request.asOf);

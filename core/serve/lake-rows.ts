@@ -1,16 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import type { Commit } from '../catalog/commits.ts';
-import { countRows } from '../catalog/count-rows.ts';
 import type { Context } from '../context.ts';
 import type { Relation } from '../contracts/engine.ts';
 import type { Pipeline } from '../define/pipeline.ts';
 import type { Result } from '../define/result.ts';
-import { quoteName } from '../sql/dialect.ts';
-import { rowValues } from '../sql/duckdb.ts';
-import { tableName, type Columns, type Filter, type Row, type Table, type Value } from '../table.ts';
+import { isWide } from '../sql/column-groups.ts';
+import { quoteName, quoteText, relationColumns } from '../sql/dialect.ts';
+import { countRows, rowValues } from '../sql/duckdb.ts';
+import { isNumeric, tableName, type Columns, type Filter, type Row, type Table, type Value } from '../table.ts';
+import { type Days, notAPeriod, PERIOD_SPELLINGS, touchedBy } from '../util/periods.ts';
+import { shownNumber } from './shown-number.ts';
+import { countWideRows, wideRows, type WideQuery } from './wide-rows.ts';
 
 export interface PageRequest {
-  /** Words that a row must all contain, in any column and any letter case. */
+  /** A row must contain all of these words, in any column and any letter case. */
   search?: string;
   /** A column, with `-` in front for descending order. Missing values come last. Default: by key. */
   sort?: string;
@@ -25,12 +28,26 @@ export interface PagedRows {
   total(): Promise<number>;
 }
 
+/** The same test as `touches`. */
+function touchesSql(column: string, days: Days): string {
+  const text = `CAST(${quoteName(column)} AS VARCHAR)`;
+  const cases = PERIOD_SPELLINGS.map((each) => {
+    const found = `upper(${text}), ${quoteText(each.pattern)}`;
+    const numbers = each.holding(new Date(0)).map((_, at) => `CAST(regexp_extract(${found}, ${at + 1}) AS INTEGER)`);
+    const ordinal = numbers.reduce((sum, number) => `(${sum}) * 100 + ${number}`);
+    return `WHEN regexp_matches(${found}) THEN ${ordinal} BETWEEN ${touchedBy(days, each).join(' AND ')}`;
+  });
+  const refusal = notAPeriod(column).map(quoteText).join(` || ${text} || `);
+  return `CASE ${cases.join(' ')} WHEN ${text} <> '' THEN error(${refusal}) ELSE false END`;
+}
+
 /** A filter as a SQL condition, and its parameters, whose names start with `prefix`. */
 export function whereSql({ equals = {}, range }: Filter, prefix = 'value'): [string, Row] {
+  const bounds = range?.periods ? undefined : range;
   const tests = [
     ...Object.entries(equals).map(([column, value]) => [column, '=', value] as const),
-    ...(range?.from === undefined ? [] : [[range.column, '>=', range.from] as const]),
-    ...(range?.to === undefined ? [] : [[range.column, '<=', range.to] as const]),
+    ...(bounds?.from === undefined ? [] : [[bounds.column, '>=', bounds.from] as const]),
+    ...(bounds?.to === undefined ? [] : [[bounds.column, '<=', bounds.to] as const]),
   ];
   const where = tests.map(([column, operator, value], at) =>
     value === null
@@ -38,6 +55,7 @@ export function whereSql({ equals = {}, range }: Filter, prefix = 'value'): [str
       : // In a key that `clean` made, empty text may be stored as null.
         `${value === '' ? `coalesce(${quoteName(column)}, '')` : quoteName(column)} ${operator} :${prefix}_${at}`,
   );
+  if (range?.periods) where.push(touchesSql(range.column, range));
   const parameters = Object.fromEntries(tests.map(([, , value], at) => [`${prefix}_${at}`, value]));
   return [where.join(' AND ') || 'true', parameters];
 }
@@ -63,26 +81,32 @@ export async function* rowsInLake(
   );
 }
 
-/** A condition on the values of a `Row`: that one of them, as JSON prints it, contains the word in this parameter. */
+/**
+ * Returns a SQL condition that holds if any of a row's values, as JSON prints it, contains the word in this parameter.
+ * A number is also tried as a table shows it.
+ */
 function hasWordSql(columns: Columns, word: string, parameter: string): string {
+  const shown = shownNumber(word);
   const tests = Object.entries(columns).flatMap(([column, type]) => {
     const name = quoteName(column);
     if (type === 'text') return [`contains(lower(${name}), lower(:${parameter}))`];
     // Printing numbers and dates is most of a search's cost, and most words cannot be part of one.
-    if (!/^[-+.:\detz]+$/i.test(word)) return [];
-    // DuckDB prints 5 as 5.0, in which every search for 0 would find it.
+    if (!/^[-+.,:\detz]+$/i.test(word)) return [];
+    // DuckDB prints 5 as 5.0. The `.0` is cut off, or a search for 0 would match every whole number.
     const text = type === 'number' ? `regexp_replace(to_json(${name}), '\\.0$', '')` : `CAST(${name} AS VARCHAR)`;
-    return [`contains(lower(${text}), lower(:${parameter}))`];
+    const plain = `contains(lower(${text}), lower(:${parameter}))`;
+    if (!shown || !isNumeric(type)) return [plain];
+    // By way of text, so that 1.005 rounds up as it does on a page.
+    const rounded = `CAST(TRY_CAST(${text} AS DECIMAL(38, ${shown.decimals})) AS VARCHAR)`;
+    return [plain, `coalesce(contains(${rounded}, ${quoteText(shown.digits)}), false)`];
   });
   return `(${tests.join(' OR ') || 'false'})`;
 }
 
-function orderSql({ columns, key }: Table, sort: string | undefined): string {
+function orderOf({ columns, key }: Table, sort: string | undefined): WideQuery['order'] {
   // Ties need a fixed order, or a row could be on two pages.
-  const ties = (key.length || !sort ? key : Object.keys(columns)).map((name) => `${quoteName(name)} NULLS FIRST`);
-  const direction = sort?.startsWith('-') ? 'DESC' : 'ASC';
-  const order = sort ? [`${quoteName(sort.replace(/^-/, ''))} ${direction} NULLS LAST`, ...ties] : ties;
-  return order.length ? `ORDER BY ${order.join(', ')}` : '';
+  const ties = (key.length || !sort ? key : Object.keys(columns)).map((name) => [name, 'ASC NULLS FIRST'] as const);
+  return sort ? [[sort.replace(/^-/, ''), `${sort.startsWith('-') ? 'DESC' : 'ASC'} NULLS LAST`], ...ties] : ties;
 }
 
 /** The relation's matching rows, which DuckDB searches, sorts and pages. */
@@ -92,18 +116,36 @@ export async function pagedRows(
   table: Table,
   { filter, search = '', sort, offset = 0, limit }: PageRequest & { filter: Filter },
 ): Promise<PagedRows> {
-  const [filtered, parameters] = await matching(context, relation, filter);
+  const { columns } = table;
+  const [where, parameters] = whereSql(filter);
   const words = search.split(/\s+/).filter(Boolean);
-  const hasWords = words.map((word, at) => {
+  const searches = words.map((word, at) => {
     parameters[`word_${at}`] = word;
-    return hasWordSql(table.columns, word, `word_${at}`);
+    return (among: Columns): string => hasWordSql(among, word, `word_${at}`);
   });
-  const rows = `SELECT * FROM (SELECT ${rowValues(table.columns)} FROM (${filtered})) WHERE ${hasWords.join(' AND ') || 'true'}`;
+  const order = orderOf(table, sort);
   const page = `${limit === undefined ? '' : 'LIMIT :limit'} ${offset ? 'OFFSET :offset' : ''}`;
   const paging = { ...parameters, limit: limit ?? null, offset };
+  // Only files are sure to give each group of columns in the same order.
+  if (typeof relation !== 'string' && isWide(Object.keys(columns))) {
+    const filtered = [...Object.keys(filter.equals ?? {}), ...(filter.range ? [filter.range.column] : [])];
+    const columnsOf = relationColumns(relation, await context.files.dialectFor([relation]));
+    const select = (names: readonly string[]): string => `FROM (${columnsOf([...names, ...filtered])}) WHERE ${where}`;
+    const query = { columns, select, searches, order, page, parameters: paging };
+    return {
+      table,
+      batches: context.duck.streaming((session) => wideRows(session, query)),
+      total: () => context.duck.session((session) => countWideRows(session, query)),
+    };
+  }
+
+  const [filtered] = await matching(context, relation, filter);
+  const hasWords = searches.map((test) => test(columns)).join(' AND ') || 'true';
+  const rows = `SELECT * FROM (SELECT ${rowValues(columns)} FROM (${filtered})) WHERE ${hasWords}`;
+  const orderBy = order.length ? `ORDER BY ${order.map(([name, how]) => `${quoteName(name)} ${how}`).join(', ')}` : '';
   return {
     table,
-    batches: context.duck.stream(`${rows} ${orderSql(table, sort)} ${page}`, paging),
+    batches: context.duck.stream(`${rows} ${orderBy} ${page}`, paging),
     total: () => countRows(context.duck, rows, parameters),
   };
 }
@@ -129,7 +171,7 @@ export async function* computeRows(
   { pipeline, result, commit }: { pipeline: Pipeline; result: Result; commit: Commit },
   query: { sql: string; parameters: Row; filter: Filter; slices?: (slice: string) => boolean },
 ): AsyncIterable<Row[]> {
-  // Loaded here, since it brings the readers with it, which `show` does not need.
+  // The builder is imported only here, since it loads the file readers, which `show` does not need.
   const { Builder, workFolder } = await import('../transform/builder.ts');
   const run = randomUUID();
   const builder = new Builder(context, pipeline, { pipeline: pipeline.name, run, positions: {} }, commit, {

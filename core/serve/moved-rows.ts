@@ -1,19 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { Builder, workFolder } from '../transform/builder.ts';
-import { sourceInput } from '../transform/inputs.ts';
 import { currentCommit, resultRelation, type ResultVersion } from '../catalog/commits.ts';
 import type { Part } from '../catalog/source-log.ts';
+import { differSql, sameKeySql } from '../compare/revisions-sql.ts';
 import type { Context } from '../context.ts';
 import { findSource, listedResults, namesOf, narrowTo, type Pipeline } from '../define/pipeline.ts';
 import type { Result } from '../define/result.ts';
 import { historyName, type Source } from '../define/source.ts';
 import { differingSlices } from '../publish/changes.ts';
-import { differSql, sameKeySql } from '../history/revisions-sql.ts';
-import { asText } from '../ingest/conform.ts';
-import { readParts } from '../ingest/readings.ts';
-import { keepSelect, stagedRelation } from '../ingest/stage.ts';
 import { quoteName, quoteText } from '../sql/dialect.ts';
+import { asText } from '../sql/duckdb.ts';
 import { oneBatch, type Row } from '../table.ts';
+import { Builder, workFolder } from '../transform/builder.ts';
+import { sourceInput } from '../transform/inputs.ts';
+import { readParts } from '../versions/readings.ts';
+import { keepSelect } from '../versions/stage.ts';
 import type { Diff } from './diff.ts';
 import type { Rows } from './results.ts';
 
@@ -26,14 +26,12 @@ const TABLE = {
 /**
  * The published values that a revision moved. The results are built twice with the published options: from the old
  * version, and from the new one without the keys that it added. So a day that is merely new moves nothing here.
+ * A held version keeps its new keys, since whoever accepts it must see all that it would publish.
  */
 export async function movedRows(context: Context, name: string, diff: Diff): Promise<Rows> {
   const { pipeline, source } = findSource(context.pipelines, name);
   const commit = await currentCommit(context.lake, pipeline.name);
-  const results = listedResults(pipeline).filter((result) => {
-    const needed = narrowTo(pipeline, result);
-    return result.sql && needed.sources.includes(source) && !readsHistory(needed);
-  });
+  const { compared: results } = resultsOf(pipeline, source);
   const run = randomUUID();
   const request = { pipeline: pipeline.name, run, positions: {}, throwaway: true };
   const builderWith = async (part: Part): Promise<Builder> => {
@@ -47,7 +45,7 @@ export async function movedRows(context: Context, name: string, diff: Diff): Pro
 
   try {
     const older = await builderWith(diff.before);
-    const newer = await builderWith(await withoutNewKeys(context, source, diff, run));
+    const newer = await builderWith(await newerRows(context, source, diff, run));
     const rows: Row[] = [];
     for (const result of results) {
       const [before, after] = [await older.version(result.name), await newer.version(result.name)];
@@ -59,21 +57,28 @@ export async function movedRows(context: Context, name: string, diff: Diff): Pro
   }
 }
 
+/** The stored results that read a source: those in which `movedRows` looks, and those in which it cannot. */
+export function resultsOf(pipeline: Pipeline, source: Source): Record<'compared' | 'uncompared', Result[]> {
+  const all = listedResults(pipeline).filter((each) => each.sql && narrowTo(pipeline, each).sources.includes(source));
+  const uncompared = all.filter((each) => readsHistory(narrowTo(pipeline, each)));
+  return { compared: all.filter((each) => !uncompared.includes(each)), uncompared };
+}
+
 /** A history has both versions in it, so it cannot show what one of them moved. */
 function readsHistory({ sources, results }: Pipeline): boolean {
   const histories = sources.map(historyName).filter((name) => !namesOf([...sources, ...results]).includes(name));
   return results.some(({ inputs }) => inputs.some((input) => histories.includes(input)));
 }
 
-async function withoutNewKeys(
+async function newerRows(
   context: Context,
   source: Source,
-  { before, after, key }: Diff,
+  { after, key, held, rows: [older, newer] }: Diff,
   run: string,
 ): Promise<Part> {
-  if (!key.length) return after;
-  const select = (part: Part): Promise<string> => context.files.select(stagedRelation(source, [part]));
-  const sql = `SELECT * FROM (${await select(after)}) n SEMI JOIN (${await select(before)}) o ON ${sameKeySql(key)}`;
+  // The file of a held window lacks the rows that have left it, which `newer` has.
+  if (held ? !source.rolling : !key.length) return after;
+  const sql = held ? newer : `SELECT * FROM (${newer}) n SEMI JOIN (${older}) o ON ${sameKeySql(key)}`;
   return { ...after, staged: { ...after.staged, ...(await keepSelect(context, source, sql, workFolder(run))) } };
 }
 
@@ -88,17 +93,24 @@ async function movedValues(
   const [older, newer] = await Promise.all(
     [before, after].map((version) => context.files.select(resultRelation(version, slices))),
   );
-  const key = result.key.map(quoteName);
+  const key = result.key.map((column) => `coalesce(o.${quoteName(column)}, n.${quoteName(column)})`);
+  const label = `concat_ws(' - ', ${key.map(asText).join(', ')})`;
+  const change = (column: string, was: string, is: string, moved: string): string =>
+    `{'column': ${quoteText(column)}, 'old': ${was}, 'new': ${is}, 'moved': ${moved}}`;
   const values = Object.entries(result.columns)
     .filter(([column]) => !result.key.includes(column))
     .map(([column, type]) => {
       const [was, is] = [`o.${quoteName(column)}`, `n.${quoteName(column)}`];
-      return `{'column': ${quoteText(column)}, 'old': ${asText(was)}, 'new': ${asText(is)}, 'moved': ${differSql(was, is, type)}}`;
+      return change(column, asText(was), asText(is), differSql(was, is, type));
     });
-  if (!values.length) return [];
+  // A row that is all key can only come or go.
+  const ifIn = (side: string): string => `CASE WHEN ${side}._is_there THEN ${label} END`;
+  if (!values.length) values.push(change('(row)', ifIn('o'), ifIn('n'), 'o._is_there IS DISTINCT FROM n._is_there'));
+  const marked = (rows: string | undefined): string => `(SELECT *, true AS _is_there FROM (${rows}))`;
   return context.duck.rows(
-    `SELECT ${quoteText(result.name)} AS result, concat_ws(' - ', ${key.join(', ')}) AS key, _value."column" AS "column", _value.old AS old, _value.new AS new
-     FROM (SELECT ${key.join(', ')}, unnest([${values.join(', ')}]) AS _value FROM (${older}) o FULL JOIN (${newer}) n USING (${key.join(', ')})) changes
-     WHERE _value.moved ORDER BY ${key.map((column) => `changes.${column}`).join(', ')}, 3`,
+    `SELECT ${quoteText(result.name)} AS result, _label AS key, _value."column" AS "column", _value.old AS old, _value.new AS new
+     FROM (SELECT ${label} AS _label, row(${key.join(', ')}) AS _order, unnest([${values.join(', ')}]) AS _value
+       FROM ${marked(older)} o FULL JOIN ${marked(newer)} n ON ${sameKeySql(result.key)})
+     WHERE _value.moved ORDER BY _order, 3`,
   );
 }

@@ -8,11 +8,11 @@ import { findResult, listedResults, narrowTo, namesOf, type Pipeline } from '../
 export interface Provenance {
   result: string;
   pipeline: string;
-  /** Absent for a result that is joined at lookup. */
+  /** The number of rows. It is absent for a result that is not stored but joined at lookup. */
   rows?: number;
   publishedAt: string;
   run: string;
-  /** Set while an older version is published. */
+  /** Set if the published results were built as of an earlier time or version. */
   asOf?: string;
   options: OptionValues;
   sources: Record<string, CommittedSource>;
@@ -20,7 +20,10 @@ export interface Provenance {
   sample: boolean;
 }
 
-/** Of each of a pipeline's listed results; none if it has never been published. */
+/**
+ * Returns the provenance of each of a pipeline's listed results, or an empty list if the pipeline has never been
+ * published.
+ */
 export async function provenances(context: Context, pipeline: Pipeline): Promise<Provenance[]> {
   const commit = await currentCommit(context.lake, pipeline.name);
   if (!commit) return [];

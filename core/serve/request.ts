@@ -1,18 +1,18 @@
 import { resolveOptions, type OptionValues } from '../define/option.ts';
 import type { Result } from '../define/result.ts';
-import { unknownName, UsageError } from '../util/errors.ts';
 import { isIsoDate } from '../schema/values/dates.ts';
-import { instantOf } from '../history/versions.ts';
-import type { Filter, Table, Value } from '../table.ts';
+import type { ColumnType, Filter, Table, Value } from '../table.ts';
+import { unknownName, UsageError } from '../util/errors.ts';
+import { instantOf } from '../versions/stored.ts';
 
 /** A request for rows, as text from a command line or a URL. */
 export interface RowRequest {
-  /** By column. Empty text matches a missing value. */
+  /** The value that each column must have. Empty text matches a missing value. */
   where?: Readonly<Record<string, string>>;
-  /** Bounds of the result's time column, both included. */
+  /** Bounds of the result's time column, both included. A period counts whole if they touch it. */
   since?: string;
   until?: string;
-  /** Of the result's lookup. */
+  /** The options of the result's lookup. */
   options?: OptionValues;
 }
 
@@ -32,24 +32,30 @@ function valueOf(table: Table, column: string, text: string): Value {
   return value;
 }
 
-export function filterOf(table: Table, { where = {}, since, until }: RowRequest): Filter {
+/** The first day or instant of a year, month or day, or for `until` the last. A column of times also takes a time. */
+function boundOf(name: 'since' | 'until', text: string | undefined, type: ColumnType | undefined): string | undefined {
+  if (!text) return undefined;
+  const ends = name === 'since' ? ['0000-01-01'] : [31, 30, 29, 28].map((last) => `0000-12-${last}`);
+  const day = /^\d{4}(-\d\d){0,2}$/.test(text)
+    ? ends.map((end) => text + end.slice(text.length)).find(isIsoDate)
+    : undefined;
+  const bound = type !== 'timestamp' ? day : day && name === 'since' ? `${day}T00:00:00.000Z` : instantOf(day ?? text);
+  if (bound) return bound;
+  const time = type === 'timestamp' ? ', or a time such as 2020-02-24T18:00:00Z' : '';
+  throw new UsageError(`"${name}" takes a date such as 2020-02-24, 2020-02 or 2020${time}, but got "${text}".`);
+}
+
+/** A source's `date` may be a number, such as a year, and is then not its `time`. */
+export function filterOf(table: Table & { date?: string }, { where = {}, since, until }: RowRequest): Filter {
   const equals = Object.fromEntries(
     Object.entries(where).map(([column, text]) => [column, valueOf(table, column, text)]),
   );
   if (!since && !until) return { equals };
-  const column = table.time;
+  const column = table.time ?? table.date;
   if (!column) throw new UsageError(`${table.name} has no dates, so it takes no "${since ? 'since' : 'until'}".`);
   const type = table.columns[column];
-  const bound = (name: 'since' | 'until', text: string | undefined): string | undefined => {
-    if (!text) return undefined;
-    if (!isIsoDate(type === 'text' ? `${text}-01-01`.slice(0, 10) : text) || !/^\d{4}(-\d\d){0,2}$/.test(text)) {
-      throw new UsageError(`"${name}" takes a date such as 2020-02-24, but got "${text}".`);
-    }
-    if (type === 'timestamp') return name === 'since' ? `${text}T00:00:00.000Z` : instantOf(text);
-    // As text, `2020` sorts before its own months and days.
-    return type === 'text' && name === 'until' ? `${text}-99-99`.slice(0, 10) : text;
-  };
-  return { equals, range: { column, from: bound('since', since), to: bound('until', until) } };
+  const range = { column, from: boundOf('since', since, type), to: boundOf('until', until, type) };
+  return { equals, range: type === 'date' || type === 'timestamp' ? range : { ...range, periods: true } };
 }
 
 export function lookupOptions(result: Result, given: OptionValues = {}): OptionValues {

@@ -7,7 +7,7 @@ import type { Result } from '../define/result.ts';
 import { messageOf, MillraceError, ServiceError, unknownName } from '../util/errors.ts';
 import { UNKNOWN_VERSION, syncedVersions } from '../publish/sync-state.ts';
 import { publish, tableOf } from '../publish/publish.ts';
-import { byColumns, collect, type Filter, type Row, type Table, type Value } from '../table.ts';
+import { byColumns, collect, type Filter, matches, type Row, type Table, type Value } from '../table.ts';
 import { withRetries } from '../util/retry.ts';
 import { computeRows, pagedRows, rowsInLake, valuesInLake, type PagedRows, type PageRequest } from './lake-rows.ts';
 import { filterOf, lookupOptions, type RowRequest } from './request.ts';
@@ -15,9 +15,12 @@ import { filterOf, lookupOptions, type RowRequest } from './request.ts';
 export interface Rows {
   table: Table;
   batches: AsyncIterable<Row[]>;
-  /** Set while an older version is published. */
+  /** Set if the published results were built as of an earlier time or version. */
   asOf?: string;
-  /** Set if these are the rows of files in the lake, on which DuckDB can work without handing them all over. */
+  /**
+   * Set if the rows are also in the lake's files, where DuckDB can page them or list a column's values without
+   * returning every row.
+   */
   inLake?: {
     page(request: PageRequest): Promise<PagedRows>;
     values(column: string, most: number): Promise<Value[]>;
@@ -75,7 +78,7 @@ export async function readResult(
     wanted: commit?.results[each]?.id,
     held: await syncedVersions(store, tableFor(findResult([pipeline], each).result)),
   });
-  // If a lookup reads several tables, the one that lags decides.
+  // If a lookup reads several tables, the state of one that is mid-publish or behind stands for them all.
   const syncState = async (): ReturnType<typeof syncOf> => {
     const all = await Promise.all([syncOf(stored), ...(result.lookup?.reads ?? []).map(syncOf)]);
     return all.find(({ held }) => held.length > 1) ?? all.find(({ wanted, held }) => held.join() !== wanted) ?? all[0];
@@ -93,7 +96,7 @@ export async function readResult(
     );
   }
   if (held.length > 1) {
-    // Such a store holds a mix of old and new rows, which no reader may see.
+    // A store in the middle of a publish holds a mix of old and new rows, which no reader may see.
     if (!commit)
       throw new MillraceError(`${handle.name} is in the middle of a publish of ${name}. Try again shortly.`, {
         retryable: true,
@@ -106,11 +109,11 @@ export async function readResult(
 
   const read: ReadStored = (each, filter) => rowsInStore(store, tableFor(each), filter);
   const rows = answer(context, { pipeline, result, table: tableFor(result), commit }, request, read);
-  // Whoever names a store wants to see what that one holds.
+  // A caller who names a store wants that store's rows, so the lake must not answer in its place.
   return options.store ? { ...rows, inLake: undefined } : rows;
 }
 
-/** The same rows straight from a commit's files. */
+/** Reads a result's rows as `readResult` does, but from a commit's files instead of a store. */
 export function readCommit(
   context: Context,
   pipeline: Pipeline,
@@ -127,9 +130,18 @@ export function readCommit(
 }
 
 async function* rowsInStore(store: Store, table: Table, filter: Filter): AsyncIterable<Row[]> {
+  // A store compares values as they stand, and no such bounds hold for every spelling of a period.
+  if (filter.range?.periods) {
+    for await (const rows of rowsInStore(store, table, { equals: filter.equals })) {
+      const page = rows.filter((row) => matches(row, filter));
+      if (page.length) yield page;
+    }
+    return;
+  }
   const inOrder = store.readsInOrder(table, filter);
   if (store.atomic && inOrder) return yield* store.read(table, filter);
-  // Any other store is read whole, and again if a publish ran meanwhile.
+  // A store that is not atomic, or not in key order, is read into memory. The read is repeated if a publish ran
+  // meanwhile.
   async function readWhole(): Promise<Row[]> {
     const before = await syncedVersions(store, table);
     const rows = await collect(store.read(table, filter));
@@ -155,7 +167,8 @@ function answer(
     const inLake = lakeQueries(context, table, commit?.results[result.name], filter);
     return { table, batches: read(result, filter), asOf: commit?.asOf, inLake };
   }
-  // A lookup that only picks a table and a filter hands back the very rows that it read.
+  // A lookup that only picks a table and a filter returns the same iterable that `read` gave it. The lake can then page
+  // those rows too.
   const reads = new WeakMap<AsyncIterable<Row[]>, Rows['inLake']>();
   const batches = result.lookup.rows({
     filter,

@@ -1,20 +1,11 @@
 import { stagedColumns, type Source } from '../define/source.ts';
 import { quoteName } from '../sql/dialect.ts';
 import { isNumeric, type Columns, type ColumnType, type Table } from '../table.ts';
+import { keyName } from './revision-terms.ts';
 
 function measuresOf(type: ColumnType): Columns {
   const values = { first: type, latest: type, min: type, max: type };
   return { revisions: 'integer', ...values, first_lag: 'integer', settled_lag: 'integer' };
-}
-
-/** What a key column is called among the measures, one of which may have its name. */
-function keyName(column: string): string {
-  return Object.hasOwn(measuresOf('text'), column) ? `key_${column}` : column;
-}
-
-/** The names of `revisionsTable`'s columns, whichever column it measures. */
-export function revisionColumns({ key = [] }: Source): string[] {
-  return [...key.map(keyName), ...Object.keys(measuresOf('text'))];
 }
 
 export function revisionsTable(source: Source, column: string): Table {
@@ -37,7 +28,10 @@ function lagSql(source: Source): string {
   return `CAST(_from AS DATE) - ${day}`;
 }
 
-/** A SELECT of `revisionsTable`'s columns, from a SELECT of `statesSql`'s. It takes the parameter `:within`. */
+/**
+ * Returns a SELECT with `revisionsTable`'s columns. `history` is a SELECT from `statesSql`. The SQL takes the parameter
+ * `:within`.
+ */
 export function keyRevisionsSql(source: Source, column: string, history: string): string {
   const { key = [] } = source;
   const keys = key.map(quoteName).join(', ');

@@ -1,7 +1,7 @@
+import { keyLabel } from '../compare/totals.ts';
 import type { Context, Task } from '../context.ts';
 import { findSource } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
-import { keyLabel } from '../ingest/totals.ts';
 import { quoteName } from '../sql/dialect.ts';
 import { rowValues, type Session } from '../sql/duckdb.ts';
 import { isNumeric, type Row } from '../table.ts';
@@ -11,22 +11,21 @@ import { requireHistory, statesSql, valueColumn } from './history.ts';
 import { whereSql } from './lake-rows.ts';
 import { filterOf, type RowRequest } from './request.ts';
 import type { Rows } from './results.ts';
+import { DEFAULT_WITHIN } from './revision-terms.ts';
 import { keyRevisionsSql, revisionsTable } from './revisions-sql.ts';
 import { sourceTable } from './source-rows.ts';
 
-export const DEFAULT_WITHIN = 0.2;
-
 /** `since` and `until` select rows by the source's date. `where` takes the columns of the answer. */
 export interface RevisionRequest extends Omit<RowRequest, 'options'> {
-  /** May be left out if the source has only one column outside its key. */
+  /** The column to measure. It may be left out if the source has only one column outside its key. */
   column?: string;
-  /** A value is near the latest if it differs from it by less than this share of its size. */
+  /** A value counts as settled if it differs from the latest value by less than this share of the latest value. */
   within?: number;
   asOf?: string;
 }
 
 export interface Revisions {
-  /** By key. */
+  /** Returns one row for each key, in key order. */
   rows(): Rows;
   summary(): Promise<RevisionSummary>;
 }
@@ -67,7 +66,7 @@ export async function readRevisions(
   };
 }
 
-/** Two rows that have one key at the same time would look like a revision. */
+/** Throws if two rows had the same key at the same time, since they would look like a revision. */
 async function refuseRepeatedKeys(context: Context, source: Source, history: string, parameters: Row): Promise<void> {
   const keys = (source.key ?? []).map(quoteName).join(', ');
   const [repeated] = await context.duck.rows<{ label: string }>(
@@ -92,19 +91,23 @@ async function summarize(session: Session, numeric: boolean): Promise<Omit<Revis
     );
     return figures && { ...figures, histogram: bins.map(({ bin, keys }) => [bin, keys]) };
   };
-  // A change to 0 is no share of it, and comes out as infinite.
-  const percent = `CASE WHEN "first" = latest THEN 0 ELSE 100 * (CAST(latest AS DOUBLE) - "first") / abs(latest) END`;
+  // As a share of 0, a change is infinite, and the distribution leaves it out.
+  const percentOf = (base: string): string =>
+    `CASE WHEN "first" = latest THEN 0 ELSE 100 * (CAST(latest AS DOUBLE) - "first") / abs(${base}) END`;
   const clamped = 'greatest(-100, least(_value, 100))';
   const [counts] = await session.rows<{ keys: number; revisedKeys: number }>(
     'SELECT count(*) AS keys, count(*) FILTER (revisions > 0) AS "revisedKeys" FROM _keys',
   );
+  const fromZero = numeric && (await session.scalar('SELECT count(*) FROM _keys WHERE "first" = 0 AND latest <> 0'));
   return {
     keys: counts?.keys ?? 0,
     revisedKeys: counts?.revisedKeys ?? 0,
     revisions: await distribution('revisions'),
     firstLag: await distribution('first_lag'),
     settledLag: await distribution('settled_lag'),
-    change: numeric ? await distribution(`abs(${percent})`, clamped) : undefined,
-    signedChange: numeric ? await distribution(percent, clamped) : undefined,
+    changeFromFirst: numeric ? await distribution(percentOf('"first"'), clamped) : undefined,
+    keysFromZero: fromZero || undefined,
+    change: numeric ? await distribution(`abs(${percentOf('latest')})`, clamped) : undefined,
+    signedChange: numeric ? await distribution(percentOf('latest'), clamped) : undefined,
   };
 }

@@ -3,10 +3,12 @@ import type { Context, Task } from '../context.ts';
 import type { Relation } from '../contracts/engine.ts';
 import { findSource } from '../define/pipeline.ts';
 import { stagedColumns, type Source } from '../define/source.ts';
+import { describeUnused } from '../history/as-of.ts';
 import { sourceParts } from '../history/rolling.ts';
-import { stagedRelation } from '../ingest/stage.ts';
 import { isNumeric, type Table } from '../table.ts';
 import { unknownName } from '../util/errors.ts';
+import { stagedRelation } from '../versions/stage.ts';
+import { versionsOf } from '../versions/stored.ts';
 import { relationAsOf } from './as-of.ts';
 import { pagedRows, type PagedRows, type PageRequest } from './lake-rows.ts';
 import { filterOf, type RowRequest } from './request.ts';
@@ -17,27 +19,30 @@ export interface SourceRequest extends Omit<RowRequest, 'options'>, PageRequest 
   asOf?: string;
 }
 
-export function sourceTable(source: Source): Table {
+export function sourceTable(source: Source): Table & { date?: string } {
   const { name, key = [], date } = source;
   const columns = stagedColumns(source);
-  return { name, columns, key, time: date && isNumeric(columns[date]) ? undefined : date };
+  return { name, columns, key, date, time: date && isNumeric(columns[date]) ? undefined : date };
 }
 
-/** The files with a source's current rows. Undefined until a version has been loaded. */
+/** Returns the files that hold a source's current rows, or undefined if no version has been loaded. */
 export async function currentRelation(context: Context, source: Source, task?: Task): Promise<Relation | undefined> {
   const state = await SourceLog.of(context.lake, source.name).state();
   if (!state.parts.size) return undefined;
   return stagedRelation(source, await sourceParts(context, source, state, task));
 }
 
-/** A source's rows, now or as they were known then: by key, or in the order of its files if it has none. */
+/**
+ * Reads a source's rows, now or as they were known at `asOf`. They come in key order, or in file order if the source
+ * has no key.
+ */
 export async function readSource(
   context: Context,
   name: string,
   request: SourceRequest = {},
   task?: Task,
 ): Promise<PagedRows> {
-  const { pipeline, source } = findSource(context.pipelines, name);
+  const { source } = findSource(context.pipelines, name);
   const table = sourceTable(source);
   const filter = filterOf(table, request);
   checkSort(table, request.sort);
@@ -45,8 +50,16 @@ export async function readSource(
     request.asOf === undefined
       ? await currentRelation(context, source, task)
       : await relationAsOf(context, source, request.asOf, task);
-  if (!relation) throw new NotPublished(`${name} has no rows yet. Run: millrace run ${pipeline.name}`);
+  if (!relation) throw await noRows(context, source);
   return pagedRows(context, relation, table, { ...request, filter });
+}
+
+/** The error for a source of which no version has been loaded. */
+export async function noRows(context: Context, source: Source): Promise<NotPublished> {
+  const { name } = source;
+  const unused = await describeUnused(context, source, await versionsOf(context.lake, name));
+  const { pipeline } = findSource(context.pipelines, name);
+  return new NotPublished(`${name} has no rows yet. ${unused || `Run: millrace run ${pipeline.name}`}`);
 }
 
 export function checkSort({ name, columns }: Table, sort: string | undefined): void {

@@ -1,10 +1,13 @@
 import type { DuckDb } from '../sql/duckdb.ts';
 import { UsageError } from '../util/errors.ts';
 
-/** Other table functions read or write files, change settings, or run SQL that this check has not seen. */
+/**
+ * Only these table functions are allowed. Others read or write files, change settings, or run SQL that this check has
+ * not seen.
+ */
 const TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'repeat', 'json_each', 'json_tree'];
 
-/** What is used of DuckDB's syntax tree. */
+/** The fields of DuckDB's syntax tree that this check reads. */
 interface Node {
   type?: unknown;
   table_name?: string;

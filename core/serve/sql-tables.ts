@@ -23,7 +23,7 @@ interface View {
 
 interface Owner {
   pipeline: Pipeline;
-  /** Of the source or result. */
+  /** The name of the source or result. */
   name: string;
   isHistory?: boolean;
 }
@@ -37,7 +37,10 @@ export function sqlTableNames(pipelines: readonly Pipeline[]): string[] {
   return [...new Set(names.map(tableName))];
 }
 
-/** A source or result that is itself called `x-history` wins over the history of `x`. */
+/**
+ * Finds the source, result or history behind a table name. A source or result that is itself called `x-history` wins
+ * over the history of `x`.
+ */
 export function ownerOf(pipelines: readonly Pipeline[], table: string): Owner | undefined {
   const isNamed = (name: string): boolean => tableName(name) === table.toLowerCase();
   for (const pipeline of pipelines) {
@@ -51,7 +54,10 @@ export function ownerOf(pipelines: readonly Pipeline[], table: string): Owner | 
   return undefined;
 }
 
-/** The pipelines to which these tables belong, as one, among whose sources a version's hash is looked for. */
+/**
+ * Joins the sources of the pipelines that own these tables into one pipeline, in which a version's hash can then be
+ * looked up.
+ */
 export function pipelinesBehind(pipelines: readonly Pipeline[], tables: readonly string[]): Pipeline {
   const sources = new Set(tables.flatMap((table) => ownerOf(pipelines, table)?.pipeline.sources ?? []));
   return { name: 'the query', sources: [...sources], results: [] };
@@ -68,7 +74,10 @@ export class SqlTables {
     private readonly instant?: string,
   ) {}
 
-  /** Undefined if nothing with rows has this name. That is no error yet, since the query's own WITH may define it. */
+  /**
+   * Returns a table's view, or undefined if nothing with rows has this name. That is not yet an error, since the
+   * query's own WITH may define the name.
+   */
   async view(table: string): Promise<View | undefined> {
     const { context, instant, task } = this;
     const owner = ownerOf(context.pipelines, table);

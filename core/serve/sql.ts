@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import type { Context, Task } from '../context.ts';
 import { namesOf, shadowedError, type Pipeline } from '../define/pipeline.ts';
-import { holdForAnyRow } from '../ingest/conform.ts';
 import { quoteName, quoteText } from '../sql/dialect.ts';
 import { DuckDb, DuckDbError, rowValues, type Session } from '../sql/duckdb.ts';
 import type { ColumnType, Table } from '../table.ts';
 import { unknownName, UsageError } from '../util/errors.ts';
+import { holdForAnyRow } from '../versions/conform.ts';
 import { resolveAsOf } from './as-of.ts';
 import { whereSql } from './lake-rows.ts';
 import { filterOf, type RowRequest } from './request.ts';
@@ -41,7 +41,7 @@ export async function withSqlRows<T>(
         }
         await session.run(`SET TimeZone = 'UTC'; SET allowed_paths = [${files.map(quoteText).join(', ')}];
           SET enable_external_access = false; SET lock_configuration = true`);
-        // These two are SELECTs only as subqueries.
+        // DESCRIBE and SUMMARIZE can fill a table only as subqueries.
         const select = /^\s*(describe|summarize)\b/i.test(sql)
           ? `SELECT * FROM (${sql.replace(/[\s;]+$/, '')}\n)`
           : sql;
@@ -89,7 +89,7 @@ async function answerRows(session: Session, request: RowRequest): Promise<Rows> 
     const [, type = 'text', cast = 'STRING'] = TYPES.find(([pattern]) => pattern.test(given)) ?? [];
     return { name, type, cast };
   });
-  // JavaScript would round these.
+  // JavaScript would round integers of 2^53 and above, so a column that holds one is returned as text.
   const rounds = typed
     .filter(({ type }) => type === 'integer')
     .map(({ name }) => [name, `abs(CAST(${quoteName(name)} AS DOUBLE)) >= 2 ** 53`] as const);
@@ -98,7 +98,7 @@ async function answerRows(session: Session, request: RowRequest): Promise<Rows> 
     tooLarge.includes(column.name) ? { ...column, type: 'text' as const, cast: 'STRING' } : column,
   );
 
-  // A plain object would put names such as "2024" first.
+  // The proxy keeps the columns in order. A plain object would put names such as "2024" first.
   const columns = new Proxy(Object.fromEntries(shown.map(({ name, type }) => [name, type])), {
     ownKeys: () => namesOf(shown),
   });

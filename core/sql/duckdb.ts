@@ -1,9 +1,9 @@
 import assert from 'node:assert';
 import { writeFile } from 'node:fs/promises';
 import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from '@duckdb/node-api';
+import { collect, type Columns, type Row } from '../table.ts';
 import { messageOf, MillraceError } from '../util/errors.ts';
 import { once, type Once } from '../util/once.ts';
-import { collect, type Columns, type Row } from '../table.ts';
 import {
   DUCKDB_MACROS,
   fileList,
@@ -204,4 +204,15 @@ export function selectJsonLines(file: string, columns: Columns): string {
 export async function selectRows(rows: readonly Row[], columns: Columns, file: string): Promise<string> {
   await writeFile(file, rows.map((row) => JSON.stringify(row)).join('\n'));
   return selectJsonLines(file, columns);
+}
+
+/** The number of rows that a SELECT gives. */
+export async function countRows(duck: DuckDb, select: string, parameters?: Row, signal?: AbortSignal): Promise<number> {
+  const [row] = await duck.rows(`SELECT count(*) AS count FROM (${select}\n)`, parameters, signal);
+  return Number(row?.count);
+}
+
+/** An expression for a value as text. A whole floating-point number loses its `.0`. */
+export function asText(value: string): string {
+  return `CASE WHEN typeof(${value}) = 'DOUBLE' THEN regexp_replace(CAST(${value} AS STRING), '\\.0$', '') ELSE CAST(${value} AS STRING) END`;
 }

@@ -13,7 +13,7 @@ export interface RejectedMessage {
 
 /** A shard's offset, saved atomically with the state that its messages have been folded into. */
 export interface Checkpoint {
-  /** 0 for a shard that has none yet. */
+  /** The checkpoint's number, which is 0 for a shard that has no checkpoint yet. */
   number: number;
   at: string;
   /** The next offset to read. */
@@ -27,10 +27,13 @@ export interface Checkpoint {
   missed: number;
   counts: Record<string, number>;
   rejects: RejectedMessage[];
-  /** Messages a second in the last micro-batch. */
+  /** The rate of the last micro-batch, in messages a second. */
   rate: number;
   tables: Record<string, SlicedFile[]>;
-  /** For mark and sweep: the files in use at an earlier checkpoint. Any other file written by then is garbage. */
+  /**
+   * The state files that were in use at an earlier checkpoint. The next sweep removes every other file that was written
+   * up to that checkpoint.
+   */
   mark: { number: number; at: string; paths: string[] };
 }
 
@@ -48,7 +51,7 @@ export const NO_CHECKPOINT: Checkpoint = {
   mark: { number: 0, at: new Date(0).toISOString(), paths: [] },
 };
 
-/** Only the newest is read. Keeping a few more ensures that a listing made during clean-up still finds one. */
+/** Only the newest checkpoint is read. A few more are kept, so that a listing made during clean-up still finds one. */
 const CHECKPOINTS_KEPT = 8;
 /** A replaced state file stays at least this long, for queries that are reading it. */
 export const GRACE_MS: number = 2 * 60_000;
@@ -100,7 +103,8 @@ export class Shard {
     const sweeps = Date.parse(at) - Date.parse(mark.at) > GRACE_MS;
     const saved = sweeps ? { ...next, mark: { number, at, paths: pathsOf(next) } } : next;
     if (!(await this.journal.create(number, saved))) return undefined;
-    // Old numbers are removed, so a reader that was frozen for a while may create one of those.
+    // Old checkpoints are removed, so a reader that was frozen for a while may create an old number again. Only the
+    // highest number counts.
     const entries = await this.journal.entries();
     if (entries.at(-1)?.number !== number) return undefined;
     await Promise.all(entries.slice(0, -CHECKPOINTS_KEPT).map((old) => this.journal.remove(old.number)));
@@ -108,7 +112,10 @@ export class Shard {
     return saved;
   }
 
-  /** Also removes the files of readers that were killed or lost a race. */
+  /**
+   * Removes the state files that were already unused at the mark, including those of readers that were killed or lost a
+   * race.
+   */
   private async sweep(mark: Checkpoint['mark']): Promise<void> {
     const used = new Set(mark.paths);
     for (const { path } of await this.lake.list(this.stateFolder)) {

@@ -2,19 +2,22 @@ import { stat } from 'node:fs/promises';
 import { rawFile } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import type { MessageBatch } from '../contracts/stream.ts';
+import { hintsAmong } from '../define/hints.ts';
 import type { OptionValues } from '../define/option.ts';
 import { download } from '../fetch/download.ts';
 import { filesBelow } from '../fetch/location.ts';
 import { localPath } from '../fetch/url.ts';
 import { redact } from '../util/network.ts';
-import { hintsAmong } from '../schema/hints.ts';
-import { messageLines } from '../formats/message-lines.ts';
 import { formatCount, plural, someOf } from '../util/text.ts';
 import { NO_CHECKPOINT, Shard } from './checkpoints.ts';
+import { messageLines } from './message-lines.ts';
 import { foldMicroBatch } from './micro-batch.ts';
 import { chooseSettings, type StreamingPipeline } from './settings.ts';
 
-/** Folds the lines of files as if they were the stream's messages, each file as a shard. For a throwaway lake. */
+/**
+ * Folds the lines of files as if they were the stream's messages, with one shard for each file. The lake must be a
+ * throwaway.
+ */
 export async function foldFiles(
   context: Context,
   pipeline: StreamingPipeline,
@@ -52,7 +55,7 @@ export async function foldFiles(
   }
 }
 
-/** A URL or a pipe is copied first. */
+/** Returns the path of a regular local file with the location's content. A URL or a pipe is copied first. */
 async function plainFile(context: Context, source: string, location: string, task: Task): Promise<string> {
   const path = localPath(location);
   if (path !== undefined && (await stat(path)).isFile()) return path;

@@ -13,14 +13,14 @@ export interface ShardJob extends FoldJob {
   topic: Topic;
   partition: number;
   untilIdle: boolean;
-  /** Checked between reads. */
+  /** The reader calls this between reads, and stops if it returns true. */
   shouldStop(): boolean;
-  /** The reader waits for it, which gives backpressure. */
+  /** The reader awaits this after each checkpoint, which gives backpressure. */
   onCheckpoint(): Promise<void>;
 }
 
 export interface Followed {
-  /** Folded and saved by this reader. */
+  /** How many messages this reader folded and saved. */
   messages: number;
   caughtUp: boolean;
 }
@@ -31,7 +31,7 @@ export async function followShard(context: Context, job: ShardJob): Promise<Foll
   for (;;) {
     const end = await readFromCheckpoint(context, job, followed);
     if (end === undefined) return followed;
-    // Another reader has the shard. This one stands by for as long as that one keeps saving.
+    // Another reader has the shard. This reader waits for as long as the other keeps saving checkpoints.
     const pauseMs = 2 * (job.stream.batch?.milliseconds ?? BATCH.milliseconds) + 250;
     for (let seen = -1; ; await sleep(pauseMs, undefined, { signal: job.signal })) {
       const { number, offset } = await job.shard.newest();

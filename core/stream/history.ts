@@ -6,7 +6,7 @@ import { newestCheckpoints, newestTime, partitionOf } from './checkpoints.ts';
 import { allSettings, currentSettings, type StreamingPipeline } from './settings.ts';
 import { streamState } from './state.ts';
 
-/** The state of one set of options, which `snapshots` lists like a file's version. */
+/** A stream's state for one set of options. `snapshots` lists it like a file's version. */
 export type StreamVersion = {
   hash: string;
   fetched_at: string;
@@ -29,7 +29,7 @@ export const STREAM_VERSION_COLUMNS = {
   options: 'text',
 } as const;
 
-/** Oldest first, each with its folder. */
+/** Lists a stream's versions, oldest first, each with its folder. */
 export async function streamVersions(
   context: Context,
   pipeline: StreamingPipeline,

@@ -14,10 +14,10 @@ export interface StreamSettings {
   folder: string;
 }
 
-/** Saved in the lake, so that every worker uses the same options. */
+/** A choice of options. It is saved in the lake, so that every worker uses the same options. */
 interface Choice {
   options: OptionValues;
-  /** What the configuration said at the time. */
+  /** The configured options at the time of the choice. */
   configured: OptionValues;
 }
 
@@ -57,7 +57,10 @@ export async function allSettings(context: Context, { stream }: StreamingPipelin
   return (await choices(context, stream).values()).map(({ options }) => settingsWith(stream, options));
 }
 
-/** Makes `given`, merged over the configured options, current. Without `given`, only a changed configuration has an effect. */
+/**
+ * Merges `given` over the configured options, and makes the result current. Without `given`, the last choice stays
+ * unless the configuration has changed.
+ */
 export async function chooseSettings(
   context: Context,
   { name, stream }: StreamingPipeline,

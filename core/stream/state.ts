@@ -1,4 +1,3 @@
-import type { Input } from '../transform/inputs.ts';
 import type { CommittedSource } from '../catalog/commits.ts';
 import { liveFiles, type SlicedFile } from '../catalog/slices.ts';
 import type { Context } from '../context.ts';
@@ -23,22 +22,7 @@ export function stateRelation(table: StateTable, files: readonly SlicedFile[], s
   return { columns: table.columns, files: liveFiles(files, table.sliceBy, slices) };
 }
 
-export function stateInput({ options, shards }: StreamState, name: string, table: StateTable): Input {
-  const files = [...shards.values()].flatMap(({ tables }) => tables[name] ?? []);
-  return {
-    options,
-    digest: () => fingerprint(files.map(({ hash, slices }) => [hash, slices])),
-    slices() {
-      const digests = new Map<string, string>();
-      for (const { hash, slices } of files)
-        for (const slice of slices) digests.set(slice, `${digests.get(slice) ?? ''} ${hash.slice(0, 16)}`);
-      return digests;
-    },
-    relation: (slices) => stateRelation(table, files, slices),
-  };
-}
-
-/** How a commit records the stream state that it was built from. The position is the number of messages. */
+/** Describes the stream state for the commit that is built from it. The position is the number of messages read. */
 export function committedState({ folder, shards }: StreamState): CommittedSource {
   const checkpoints = [...shards.values()];
   return {

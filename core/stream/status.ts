@@ -1,13 +1,14 @@
+import { createDocument, readDocument } from '../catalog/documents.ts';
 import type { Context } from '../context.ts';
+import type { Lake } from '../contracts/lake.ts';
 import type { OptionValues } from '../define/option.ts';
 import { namesOf } from '../define/pipeline.ts';
-import { topicOf } from '../define/stream.ts';
+import { topicOf, type StreamSource } from '../define/stream.ts';
 import { messageOf, ServiceError } from '../util/errors.ts';
+import { fingerprint } from '../util/hash.ts';
 import { shardName, type Checkpoint } from './checkpoints.ts';
-import { COMMIT_STEP } from './sink.ts';
-import type { StreamingPipeline } from './settings.ts';
+import { streamFolder, type StreamingPipeline } from './settings.ts';
 import { streamState } from './state.ts';
-import { sinkErrors } from './sink-errors.ts';
 
 export interface StreamStatus {
   pipeline: string;
@@ -75,4 +76,24 @@ async function lagOf(
     const read = shards.get(shardName(topic, partition))?.offset ?? 0;
     return sum + Math.max(0, end - Math.max(start, read));
   }, 0);
+}
+
+/** The commit step's name in stored errors. */
+export const COMMIT_STEP = 'release';
+
+/** A stream has no run record, so a failure to commit or publish is saved in the lake until it clears. */
+export async function saveSinkError(lake: Lake, stream: StreamSource, step: string, message?: string): Promise<void> {
+  const path = `${streamFolder(stream)}/troubles/${fingerprint(step)}.json`;
+  await lake.remove(path);
+  if (message !== undefined) await createDocument(lake, path, { part: step, message });
+}
+
+/**
+ * Reads the saved errors of these steps only, since the error of a store that is no longer configured would never
+ * clear.
+ */
+async function sinkErrors(lake: Lake, stream: StreamSource, steps: readonly string[]): Promise<string[]> {
+  const files = await lake.list(`${streamFolder(stream)}/troubles`);
+  const notes = await Promise.all(files.map(({ path }) => readDocument<{ part: string; message: string }>(lake, path)));
+  return notes.flatMap((note) => (note && steps.includes(note.part) ? [note.message] : []));
 }

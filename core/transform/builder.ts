@@ -1,33 +1,36 @@
-import { createDocument, readDocument } from '../catalog/documents.ts';
 import { slicesOf, type Commit, type ResultFile, type ResultVersion } from '../catalog/commits.ts';
+import { createDocument, readDocument } from '../catalog/documents.ts';
 import { SourceLog, type Part, type SourceState } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import { resolveOptions, type OptionValues } from '../define/option.ts';
 import { findPipeline, findResult, namesOf, type Pipeline } from '../define/pipeline.ts';
 import type { Result } from '../define/result.ts';
 import { historyName, type Source } from '../define/source.ts';
-import { fingerprint } from '../util/hash.ts';
-import { stateInput, streamState, type StreamState } from '../stream/state.ts';
 import { stateAsOf } from '../history/as-of.ts';
 import { historyOf } from '../history/history.ts';
-import { momentOf } from '../history/rewind.ts';
+import { momentOf } from '../history/moment.ts';
 import { sourceParts } from '../history/rolling.ts';
-import { misfitError } from '../ingest/readings.ts';
-import { plural } from '../util/text.ts';
+import { streamState, type StreamState } from '../stream/state.ts';
 import { compareValues, tableName } from '../table.ts';
+import { fingerprint } from '../util/hash.ts';
+import { plural } from '../util/text.ts';
 import { VERSION } from '../util/version.ts';
+import { noLongerReadable } from '../versions/readings.ts';
 import { computeFile } from './compute.ts';
-import { historyInput, resultInput, sourceInput, type Input } from './inputs.ts';
+import { historyInput, resultInput, sourceInput, stateInput, type Input } from './inputs.ts';
+import { readsClock } from './reads-clock.ts';
 
-/** What to build from. Whatever it leaves out stays as in the current commit. */
+/** The inputs of a build. Anything that the request leaves out stays as it is in the current commit. */
 export interface BuildRequest {
   pipeline: string;
   /** The id of the run or stream. Steps with the same `run` share what they have computed. */
   run: string;
-  /** By source, in its log. */
+  /** The position to read in each source's log, by source name. */
   positions: Readonly<Record<string, number>>;
   options?: OptionValues;
   asOf?: string;
+  /** The plan's. If it is set, a worker that has another definition refuses the step. */
+  definition?: string;
   /** Set by a stream, whose tables then replace the results of the same names. */
   fromStream?: boolean;
   /** Set if nothing will be committed. New files then go into the run's work folder. */
@@ -41,7 +44,10 @@ export function workFolder(run: string): string {
   return `work/${run}`;
 }
 
-/** Gives each result for a request, and computes only the slices that neither the current commit nor this run has. */
+/**
+ * Builds the results for a request. It computes only the slices that neither the current commit nor this run already
+ * has.
+ */
 export class Builder {
   private readonly versions = new Map<string, Promise<ResultVersion>>();
   private readonly inputs = new Map<string, Promise<Input>>();
@@ -55,13 +61,15 @@ export class Builder {
     private readonly request: BuildRequest,
     private readonly base: Commit | undefined,
     private readonly task: Task,
-    /** By result, the files that this run has computed. The builder adds to it. */
+    /** The files that this run has computed, by result. The builder adds to this map. */
     readonly drafts = new Map<string, ResultFile[]>(),
   ) {
     this.options = request.options ?? base?.options ?? this.context.options[pipeline.name] ?? {};
   }
 
-  /** The time or version that the results are built as of. A request that is not a run keeps that of the base. */
+  /**
+   * The time or version that the results are built as of. A request that is not a run keeps the base commit's `asOf`.
+   */
   get asOf(): string | undefined {
     return this.request.asOf ?? (this.request.options ? undefined : this.base?.asOf);
   }
@@ -69,38 +77,47 @@ export class Builder {
   sourceState(source: Source): Promise<SourceState> {
     const asked = this.request.positions[source.name];
     const committed = this.base?.sources[source.name]?.position ?? 0;
-    // A run must not undo what a later one committed while it ran.
+    // The newer position wins, so that a run does not undo what a later run committed in the meantime.
     const position = this.request.asOf ? (asked ?? committed) : Math.max(asked ?? 0, committed);
     const { context, asOf } = this;
     return memoized(this.states, source.name, async () => {
-      if (!asOf) return SourceLog.of(context.lake, source.name).state(position);
-      // This pipeline may be cut down to one result, and a hash may name a version of any source.
+      // A commit of the past does not say how far later runs had come, so after one the log's end counts.
+      if (!asOf) return SourceLog.of(context.lake, source.name).state(this.base?.asOf ? undefined : position);
+      // The whole pipeline is looked up, since `this.pipeline` may be narrowed to one result and a hash may name a
+      // version of any source.
       const moment = await momentOf(context, findPipeline(context.pipelines, this.pipeline.name), asOf);
       return stateAsOf(context, source, moment, position);
     });
   }
 
-  /** A run of the current data goes on with versions that do not fit only if they merely lack a newer column. */
+  /**
+   * Warns about stored versions that the definition no longer fits. A run of the current data fails instead if it fits
+   * none of them, or if a column's values could not be converted.
+   */
   private checkFit(source: Source, parts: readonly Part[]): void {
-    const misfits = parts.flatMap(({ staged }) => staged.misfit ?? []);
-    const [first] = misfits;
+    const partials = parts.flatMap(({ staged }) => staged.partial ?? []);
+    const [first] = partials;
     if (!first) return;
-    const fatal = misfits.length === parts.length ? first : misfits.find(({ unconverted }) => unconverted);
-    if (fatal && this.request.options && !this.asOf) throw misfitError(source, fatal.cause);
-    const lacking = [...new Set(misfits.flatMap(({ missing, unconverted = [] }) => [...missing, ...unconverted]))];
+    const fatal = partials.length === parts.length ? first : partials.find(({ unconverted }) => unconverted);
+    if (fatal && this.request.options && !this.asOf) throw noLongerReadable(source, fatal.cause);
+    const lacking = [...new Set(partials.flatMap(({ missing, unconverted = [] }) => [...missing, ...unconverted]))];
     this.task.warn(
-      `${source.name}: the definition no longer fits ${plural(misfits.length, 'stored version')} (${first.cause}), ` +
+      `${source.name}: the definition no longer fits ${plural(partials.length, 'stored version')} (${first.cause}), ` +
         (lacking.length ? `so values of ${lacking.join(', ')} are missing there` : 'so earlier readings were used'),
     );
   }
 
-  /** Always the newest, so that no rebuild loses a message. Undefined while the results do not read the stream. */
+  /**
+   * Returns the stream's newest state, so that no rebuild loses a message. Returns undefined if the results do not read
+   * the stream.
+   */
   streamState(): Promise<StreamState | undefined> {
     return (this.stream ??= (async () => {
       const { stream, results } = this.pipeline;
       if (!stream) return undefined;
       const standsIn = results.some(({ name }) => Object.hasOwn(stream.tables, name));
-      // A run always gives options. A request without them reads what the current commit has.
+      // If the stream's tables replace results, the stream's own requests read them, and a run (which always gives
+      // options) does not. Any other request reads them if the current commit did.
       if (standsIn && !this.request.fromStream && (this.request.options || !this.base?.stream)) return undefined;
       const state = await streamState(this.context, { ...this.pipeline, stream });
       return standsIn && !state.shards.size ? undefined : state;
@@ -134,7 +151,7 @@ export class Builder {
     return memoized(this.versions, name, () => this.build(findResult([this.pipeline], name).result));
   }
 
-  /** Leaves what was computed for a result where this run's later steps find it, on whichever worker they run. */
+  /** Saves the list of a result's new files in the lake, so that this run's later steps find them on any worker. */
   async shareDraft(name: string): Promise<void> {
     const files = this.drafts.get(name);
     if (files?.length) await createDocument(this.context.lake, this.draftPath(name), files);
@@ -148,7 +165,13 @@ export class Builder {
     const named = await Promise.all(result.inputs.map(async (name) => [name, await this.input(name)] as const));
     const inputs = named.map(([, input]) => input);
     const options = resolveOptions(result.options, this.options);
-    const { recipes, inputSlices } = recipesOf(result, inputs, options, Boolean(this.context.countryAt));
+    const { recipes, inputSlices } = recipesOf(
+      result,
+      inputs,
+      options,
+      Boolean(this.context.countryAt),
+      this.request.run,
+    );
 
     const missing = new Map(recipes);
     const files = claim(this.base?.results[result.name]?.files ?? [], missing);
@@ -199,6 +222,7 @@ function recipesOf(
   inputs: readonly Input[],
   options: OptionValues,
   hasGeocoder: boolean,
+  run: string,
 ): { recipes: Map<string, string>; inputSlices: Map<string, Set<string>> } {
   const { sql, columns, refine, slices } = result;
   // A function's text leaves out what it calls, so TypeScript steps also run again with each new version of Millrace.
@@ -207,6 +231,8 @@ function recipesOf(
     columns,
     options,
     refine && [refine.run.toString(), refine.revision, VERSION, hasGeocoder],
+    // What SQL gives from the clock is out of date by the next run.
+    ...(readsClock(sql ?? '') ? [run] : []),
   ]);
   const inputSlices = new Map<string, Set<string>>();
   if (!slices)
@@ -226,7 +252,7 @@ function recipesOf(
   };
 }
 
-/** Takes from these files the slices that are still missing, and removes them from `missing`. */
+/** Returns the files that hold a missing slice with the right recipe, and removes those slices from `missing`. */
 function claim(files: readonly ResultFile[], missing: Map<string, string>): ResultFile[] {
   return files.flatMap((file) => {
     const held = Object.entries(file.slices);

@@ -1,12 +1,14 @@
 import { resultRelation, slicesOf, type ResultVersion } from '../catalog/commits.ts';
 import type { CheckReport } from '../catalog/run-record.ts';
 import type { Context } from '../context.ts';
+import type { Relation } from '../contracts/engine.ts';
 import type { Check, Result } from '../define/result.ts';
 import { MillraceError } from '../util/errors.ts';
 import { fingerprint } from '../util/hash.ts';
 import { quoteName } from '../sql/dialect.ts';
+import { readsClock } from './reads-clock.ts';
 
-/** Stores rely on the key, so every result that they hold is checked for it. */
+/** Stores rely on the key, so every result that they hold is checked for missing and repeated keys. */
 function keyChecks({ key, internal }: Result): Check[] {
   if (internal === 'lake') return [];
   const columns = key.map(quoteName);
@@ -21,22 +23,48 @@ function expectation({ min, max }: Check): string {
   return min === undefined ? (max === undefined ? 'any' : `at most ${max}`) : `at least ${min}`;
 }
 
-/** Checks the rows that `version` has and `before` lacks; if there are none, the earlier reports still apply. */
+/**
+ * Runs a result's checks. The key's check, and the declared ones of a sliced result, see only the slices that changed
+ * since `before`, and keep their reports if none did. With `isRun`, every other check sees all rows, changed or not.
+ */
 export async function runChecks(
   context: Context,
   result: Result,
   version: ResultVersion,
-  before: ResultVersion | undefined,
-  signal?: AbortSignal,
+  { before, isRun, signal }: { before: ResultVersion | undefined; isRun: boolean; signal?: AbortSignal },
 ): Promise<Pick<ResultVersion, 'checks' | 'checkedBy'>> {
-  const checks = [...keyChecks(result), ...(result.checks ?? [])];
+  const declared = result.checks ?? [];
+  const checks = [...keyChecks(result), ...declared];
   const checkedBy = fingerprint(checks);
   const checked = before?.checkedBy === checkedBy ? before : undefined;
-  if (!checks.length || checked?.id === version.id) return { checks: checked?.checks ?? [], checkedBy };
-
   const passed = checked ? slicesOf(checked) : undefined;
   const changed = [...slicesOf(version)].filter(([slice, { digest }]) => passed?.get(slice)?.digest !== digest);
-  const rows = await context.files.select(resultRelation(version, new Set(changed.map(([slice]) => slice))));
+
+  // A check's outcome can change while the rows stay, as when it compares them with today's date.
+  const onAllRows = isRun ? declared.filter(({ sql }) => !result.slices || readsClock(sql)) : [];
+  const onChanges = checked?.id === version.id ? [] : checks.filter((check) => !onAllRows.includes(check));
+  const reports = new Map([
+    ...(await reportsOf(context, result, onAllRows, resultRelation(version), signal)),
+    ...(await reportsOf(
+      context,
+      result,
+      onChanges,
+      resultRelation(version, new Set(changed.map(([slice]) => slice))),
+      signal,
+    )),
+  ]);
+  return { checks: checks.flatMap((check, at) => reports.get(check) ?? checked?.checks[at] ?? []), checkedBy };
+}
+
+async function reportsOf(
+  context: Context,
+  { name }: Result,
+  checks: readonly Check[],
+  relation: Relation,
+  signal?: AbortSignal,
+): Promise<[Check, CheckReport][]> {
+  if (!checks.length) return [];
+  const rows = await context.files.select(relation);
   const values = checks.map(({ sql }) => `list_filter([CAST((${sql}\n) AS DOUBLE)], lambda x: isfinite(x))[1]`);
   const [found] = await context.duck
     .rows<{ values: (number | null)[] }>(
@@ -46,18 +74,13 @@ export async function runChecks(
     )
     .catch((error: unknown) => {
       if (!(error instanceof MillraceError)) throw error;
-      throw new MillraceError(`A check of ${result.name} cannot run. ${error.message}`);
+      throw new MillraceError(`A check of ${name} cannot run. ${error.message}`);
     });
 
-  const reports = checks.map((check, at): CheckReport => {
+  return checks.map((check, at) => {
     const value = found?.values[at] ?? null;
     const holds = value !== null && value >= (check.min ?? -Infinity) && value <= (check.max ?? Infinity);
-    return {
-      name: check.name,
-      value,
-      expected: expectation(check),
-      outcome: holds ? 'passed' : check.warnOnly ? 'warned' : 'blocked',
-    };
+    const outcome = holds ? 'passed' : check.warnOnly ? 'warned' : 'blocked';
+    return [check, { name: check.name, value, expected: expectation(check), outcome }];
   });
-  return { checks: reports, checkedBy };
 }

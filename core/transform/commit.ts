@@ -25,17 +25,18 @@ export interface CommitOutcome {
 export async function commit(context: Context, request: BuildRequest, task: Task): Promise<CommitOutcome> {
   const pipeline = findPipeline(context.pipelines, request.pipeline);
   const journal = commitJournal(context.lake, pipeline.name);
+  const isRun = Boolean(request.options);
   const drafts = new Map<string, ResultFile[]>();
-  // If another run commits first, this one builds again on top of that, and computes only what differs.
+  // If another run commits first, this run builds again on top of that commit, and computes only what differs.
   for (;;) {
     const base = await currentCommit(context.lake, pipeline.name);
     const builder = new Builder(context, pipeline, request, base, task, drafts);
     // A run also reads the sources that no result uses, so that an edit to their definitions takes effect.
-    if (request.options) await Promise.all(pipeline.sources.map(({ name }) => builder.input(name)));
+    if (isRun) await Promise.all(pipeline.sources.map(({ name }) => builder.input(name)));
     const built = await Promise.all(
       computedResults(pipeline).map(async (result) => {
         const [version, before] = [await builder.version(result.name), base?.results[result.name]];
-        const checked = await runChecks(context, result, version, before, task.signal);
+        const checked = await runChecks(context, result, version, { before, isRun, signal: task.signal });
         return { result, before, version: { ...version, ...checked } };
       }),
     );

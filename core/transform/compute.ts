@@ -6,12 +6,16 @@ import type { Context, Task } from '../context.ts';
 import type { DataFile, Query, Relation } from '../contracts/engine.ts';
 import type { OptionValues } from '../define/option.ts';
 import type { Result } from '../define/result.ts';
-import { MillraceError } from '../util/errors.ts';
 import { quoteName } from '../sql/dialect.ts';
 import { rowValues, selectRows } from '../sql/duckdb.ts';
 import { tableName, type Columns, type Row } from '../table.ts';
+import { MillraceError } from '../util/errors.ts';
+import { formatCount } from '../util/text.ts';
 
-/** Options as SQL names them. */
+/** A result is one query, for which DuckDB reserves memory by the column and plans ever more slowly. */
+const MAX_RESULT_COLUMNS = 4000;
+
+/** Turns options into SQL parameters, with the names that the SQL uses. */
 function parametersOf(options: OptionValues): Row {
   return Object.fromEntries(Object.entries(options).map(([name, value]) => [tableName(name), value]));
 }
@@ -29,6 +33,12 @@ export async function computeFile(
   task: Task,
 ): Promise<ResultFile> {
   assert(result.sql !== undefined, 'only a result with SQL is computed');
+  const width = Object.keys(result.columns).length;
+  if (width > MAX_RESULT_COLUMNS) {
+    throw new MillraceError(
+      `${result.name} has ${formatCount(width)} columns. The limit for a result is ${formatCount(MAX_RESULT_COLUMNS)}, and a store's may be lower. Select fewer, or give the result a row for each value.`,
+    );
+  }
   const query: Query = {
     sql: result.sql,
     parameters: parametersOf(job.options),

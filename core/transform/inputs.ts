@@ -3,14 +3,16 @@ import type { Part } from '../catalog/source-log.ts';
 import type { Relation } from '../contracts/engine.ts';
 import type { OptionValues } from '../define/option.ts';
 import { stagedColumns, type Source } from '../define/source.ts';
+import type { StateTable } from '../define/stream.ts';
 import type { History } from '../history/history.ts';
+import { stateRelation, type StreamState } from '../stream/state.ts';
 import { fingerprint } from '../util/hash.ts';
 
 /** A source or an earlier result, as a query sees it. */
 export interface Input {
-  /** Changes when any of its rows does. */
+  /** Returns a digest that changes whenever any of the input's rows changes. */
   digest(): string;
-  /** The same for each of its slices. */
+  /** Returns such a digest for each of the input's slices. */
   slices(): Map<string, string>;
   relation(slices?: ReadonlySet<string>): Relation;
   options: OptionValues;
@@ -49,6 +51,21 @@ export function historyInput({ relation }: History): Input {
     digest: () => fingerprint(relation.files.map(({ hash }) => hash)),
     slices: () => new Map(),
     relation: () => relation,
+  };
+}
+
+export function stateInput({ options, shards }: StreamState, name: string, table: StateTable): Input {
+  const files = [...shards.values()].flatMap(({ tables }) => tables[name] ?? []);
+  return {
+    options,
+    digest: () => fingerprint(files.map(({ hash, slices }) => [hash, slices])),
+    slices() {
+      const digests = new Map<string, string>();
+      for (const { hash, slices } of files)
+        for (const slice of slices) digests.set(slice, `${digests.get(slice) ?? ''} ${hash.slice(0, 16)}`);
+      return digests;
+    },
+    relation: (slices) => stateRelation(table, files, slices),
   };
 }
 

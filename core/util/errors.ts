@@ -15,20 +15,47 @@ export class UsageError extends MillraceError {
   override name = 'UsageError';
 }
 
+/** Why a file cannot be read, as data. */
+export interface Problem {
+  code:
+    | 'unreadable'
+    | 'missing-table'
+    | 'missing-columns'
+    | 'doubtful-encoding'
+    | 'doubtful-convention'
+    | 'merge-conflict'
+    | 'cut-short'
+    | 'too-many-rejects';
+  /** Such as `line 12`. */
+  place?: string;
+  /** The cause in words, without the file and the place. */
+  reason: string;
+  /** The field of the source, or of a column, that lets the file be read. */
+  setting?: string;
+}
+
 /** A file that cannot be read as it is. */
 export class InputError extends MillraceError {
   override name = 'InputError';
   readonly line: number | undefined;
+  readonly problem: Problem;
 
   constructor(
     readonly file: string,
-    /** A line, or another place such as `record 12`. */
-    place: number | string | undefined,
+    /** A line, another place such as `record 12`, or a record that knows both. */
+    where: number | string | { line: number; place: string } | undefined,
     readonly reason: string,
+    { code = 'unreadable', setting }: Partial<Pick<Problem, 'code' | 'setting'>> = {},
   ) {
-    super(`${file}${place === undefined ? '' : `, ${typeof place === 'number' ? `line ${place}` : place}`}: ${reason}`);
-    this.line = typeof place === 'number' ? place : Number(/^line (\d+)$/.exec(place ?? '')?.[1]) || undefined;
+    const place = typeof where === 'number' ? `line ${where}` : typeof where === 'object' ? where.place : where;
+    super(`${file}${place === undefined ? '' : `, ${place}`}: ${reason}`);
+    this.line = typeof where === 'number' ? where : typeof where === 'object' ? where.line : undefined;
+    this.problem = { code, place, reason, setting };
   }
+}
+
+export function hasProblem(error: unknown, code: Problem['code']): error is InputError {
+  return error instanceof InputError && error.problem.code === code;
 }
 
 /** A server that refused, failed or hung. `address` must hold no secret. */
@@ -52,6 +79,14 @@ export function messageOf(error: unknown): string {
 
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** A `catch` for work that writes in this folder. Node's error for a write to a full disk names no file. */
+export function namingFullDisk(folder: string): (error: unknown) => never {
+  return (error) => {
+    if (!/^(ENOSPC|EDQUOT)$/.test(codeOf(error) ?? '') || (error as NodeJS.ErrnoException).path) throw error;
+    throw new MillraceError(`Cannot write in ${folder}: its disk is full (${messageOf(error)})`, { cause: error });
+  };
 }
 
 /** What the function gives, or undefined if it throws. */

@@ -7,9 +7,13 @@ export function fingerprint(value: unknown): string {
 }
 
 export async function hashFile(path: string): Promise<{ hash: string; size: number }> {
+  return hashStream(createReadStream(path, { highWaterMark: 2 ** 20 }));
+}
+
+export async function hashStream(chunks: AsyncIterable<Buffer> | Buffer[]): Promise<{ hash: string; size: number }> {
   const hash = createHash('sha256');
   let size = 0;
-  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 }) as AsyncIterable<Buffer>) {
+  for await (const chunk of chunks) {
     hash.update(chunk);
     size += chunk.length;
   }

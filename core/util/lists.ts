@@ -53,7 +53,7 @@ export function tally<T>(items: Iterable<T>): Map<T, number> {
   return counts;
 }
 
-/** On a tie, the greatest. */
+/** Returns the number that occurs most often. On a tie, it returns the greatest of them. */
 export function commonest(numbers: Iterable<number>): number | undefined {
   return [...tally(numbers)].sort(([a, aCount], [b, bCount]) => bCount - aCount || b - a)[0]?.[0];
 }

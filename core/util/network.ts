@@ -23,7 +23,9 @@ export function redact(location: string): string {
     .replace(/(?<=[?&;])([^=&;?]*)=[^&;]*/g, (pair, name: string) => (isSecretName(name) ? `${name}=***` : pair));
 }
 
-/** For messages from a pipeline's own code or from a library, which may quote a URL whole. */
+/**
+ * Redacts every URL in a text. Messages from a pipeline's own code or from a library may quote a URL with its secrets.
+ */
 export function redactUrlsIn(text: string): string {
   return text.replace(/\b[a-z][a-z\d]{1,15}:\/\/\S*[^\s:,.;)"']/gi, (url) => redact(url));
 }
@@ -41,7 +43,7 @@ export function basicAuthorization({ username, password }: URL): string | undefi
   return `Basic ${Buffer.from(`${percentDecoded(username)}:${percentDecoded(password)}`).toString('base64')}`;
 }
 
-/** Text that is not valid percent-encoding is returned as it is. */
+/** Decodes percent-encoding. Text that is not validly encoded is returned unchanged. */
 export function percentDecoded(text: string): string {
   return orUndefined(() => decodeURIComponent(text)) ?? text;
 }

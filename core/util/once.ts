@@ -1,6 +1,6 @@
 export interface Once<T> {
   (): Promise<T>;
-  /** The value if it was ever made, for closing it. */
+  /** Returns the value if it has been made, without making it. Callers use this to close the value. */
   ifMade(): Promise<T | undefined>;
 }
 

@@ -2,11 +2,11 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf, orUndefined } from './errors.ts';
 
-/** Names a process well enough to tell later whether it still runs, though ids are reused. */
+/** Identifies a process well enough to tell later whether it still runs, even though process ids are reused. */
 export interface ProcessId {
   host: string;
   pid: number;
-  /** Its start time in the kernel's ticks, where the system tells it. */
+  /** The process's start time in kernel ticks, if the system reports it. */
   started?: string;
   /** Identifies the boot that those ticks count from. */
   boot?: string;
@@ -16,7 +16,9 @@ export interface ProcessId {
 const host = `${hostname()}${orUndefined(() => readlinkSync('/proc/self/ns/pid'))?.replace('pid', '') ?? ''}`;
 const boot = orUndefined(() => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim());
 
-/** Empty if the process is gone, and on any system but Linux. */
+/**
+ * Reads a process's status from /proc. The fields are undefined if the process is gone, or if the system is not Linux.
+ */
 export function kernelStatus(pid: number): { state?: string; threads?: string; started?: string } {
   const stat = orUndefined(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
   const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ');

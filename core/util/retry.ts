@@ -12,7 +12,7 @@ export interface RetryOptions {
   jitter?: boolean;
   /** Default: the error is a retryable `MillraceError`. */
   shouldRetry?: (error: unknown) => boolean;
-  /** Ends a pause. A call that is under way is left to finish, and its result is returned. */
+  /** Aborting this signal ends the retries. A call that is under way is left to finish, and its result is returned. */
   signal?: AbortSignal;
 }
 
@@ -31,7 +31,7 @@ export async function withRetries<T>(call: () => T | Promise<T>, options: RetryO
     if (!shouldRetry(error)) throw error;
   }
 
-  // Most calls succeed at once, so the library loads only now. It starts from the failure above.
+  // Most calls succeed at once, so p-retry is loaded only after a failure. Its first attempt reuses that failure.
   const { default: pRetry } = await import('p-retry');
   const attempt = async (number: number): Promise<void> => {
     if (number > 1) latest = (async () => call())();

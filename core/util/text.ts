@@ -1,5 +1,5 @@
 export function formatCount(count: number): string {
-  // By hand, since loading Intl's number formats costs a short command 20 ms.
+  // The digits are grouped without Intl, since loading its number formats costs a short command 20 ms.
   return String(count).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 }
 

@@ -4,7 +4,7 @@ const busy = new Map<string, Promise<unknown>>();
 export async function inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
   while (busy.has(key)) await busy.get(key);
   const done = work();
-  // A waiter does not share this caller's failure, which may be its cancellation.
+  // A caller that waits for its turn must not get this work's error, which may only be this caller's cancellation.
   busy.set(
     key,
     done.catch(() => undefined).finally(() => busy.delete(key)),

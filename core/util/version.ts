@@ -6,7 +6,7 @@ function findRoot(folder: string): string {
   return existsSync(join(folder, 'package.json')) ? folder : findRoot(dirname(folder));
 }
 
-/** The folder of Millrace's package.json, from the source and from the build alike. */
+/** The folder that holds Millrace's package.json, whether this code runs from the source or from the build. */
 export const PACKAGE_ROOT: string = findRoot(dirname(fileURLToPath(import.meta.url)));
 
 export const VERSION: string = (

@@ -1,4 +1,4 @@
-import { benchPanels } from './panels.ts';
+import { benchPanels, METHOD_NOTE } from './panels.ts';
 import type { Pipeline, Result } from '../../index.ts';
 import { measurements } from './measurements.ts';
 
@@ -11,6 +11,7 @@ const CLUSTERING_COLUMNS = {
   optimum: 'number',
   gap: 'number',
   optimal_share: 'number',
+  median_ms: 'number',
 } as const;
 
 function clusteringSql(suite: string): string {
@@ -18,7 +19,8 @@ function clusteringSql(suite: string): string {
     SELECT subject AS month, size AS points, method, count(*) AS runs, avg(milliseconds) AS mean_ms,
            stddev_samp(milliseconds) AS stddev_ms, avg(iterations) AS iterations, avg(wssse) AS wssse, optimum,
            coalesce(avg(wssse - optimum) / nullif(optimum, 0), 0) AS gap,
-           avg(CAST(CASE WHEN wssse <= optimum * (1 + 1e-9) THEN 1 ELSE 0 END AS DOUBLE)) AS optimal_share
+           avg(CAST(CASE WHEN wssse <= optimum * (1 + 1e-9) THEN 1 ELSE 0 END AS DOUBLE)) AS optimal_share,
+           median(milliseconds) AS median_ms
     FROM (
       SELECT *, min(CASE WHEN method = 'exact' THEN wssse END) OVER (PARTITION BY subject) AS optimum
       FROM measurements WHERE suite = '${suite}'
@@ -40,7 +42,7 @@ const setup: Result = {
 const months: Result = {
   name: 'bench-months',
   title: "Clustering each month's slopes",
-  description: 'Means over the seeds, with the gap to the optimum and the share of seeds that reach it.',
+  description: `Times over the seeds, the gap to the optimum, and the share of seeds that reach it. ${METHOD_NOTE}`,
   inputs: ['measurements'],
   sql: clusteringSql('months'),
   columns: { month: 'text', method: 'text', points: 'integer', ...CLUSTERING_COLUMNS },
@@ -70,7 +72,8 @@ const queries: Result = {
     SELECT subject AS "query", method AS engine, max(size) AS row_count, max(run) AS runs,
            max(CASE WHEN run = 0 THEN milliseconds END) AS cold_ms,
            avg(CASE WHEN run > 0 THEN milliseconds END) AS warm_ms,
-           stddev_samp(CASE WHEN run > 0 THEN milliseconds END) AS stddev_ms
+           stddev_samp(CASE WHEN run > 0 THEN milliseconds END) AS stddev_ms,
+           median(CASE WHEN run > 0 THEN milliseconds END) AS median_ms
     FROM measurements WHERE suite = 'queries' GROUP BY subject, method`,
   columns: {
     query: 'text',
@@ -80,6 +83,7 @@ const queries: Result = {
     cold_ms: 'number',
     warm_ms: 'number',
     stddev_ms: 'number',
+    median_ms: 'number',
   },
   key: ['query', 'engine'],
   lookupColumns: 0,
@@ -92,7 +96,7 @@ const geocoding: Result = {
   inputs: ['measurements'],
   sql: `
     SELECT subject AS geocoder, size AS points, min(found) AS placed, count(*) AS runs, avg(milliseconds) AS mean_ms,
-           stddev_samp(milliseconds) AS stddev_ms, avg(milliseconds) / size AS point_ms
+           stddev_samp(milliseconds) AS stddev_ms, median(milliseconds) / size AS point_ms
     FROM measurements WHERE suite = 'geocoding' GROUP BY subject, size`,
   columns: {
     geocoder: 'text',

@@ -16,8 +16,8 @@ export function lookUpPairs(context: LookupContext): AsyncIterable<Row[]> {
   const { options, filter: asked } = context;
   const by = options.by as Period;
   const country = String(options.country).toUpperCase();
-  // A month or year counts whole if the range touches it.
-  const range = asked.range && { ...asked.range, from: asked.range.from?.slice(0, PERIOD_LENGTH[by]) };
+  // All the periods have one length, so plain bounds say the same, and a store can seek to them.
+  const range = asked.range && { ...asked.range, from: asked.range.from?.slice(0, PERIOD_LENGTH[by]), periods: false };
   const filter = { ...asked, range };
   if (options.box) return pairsInBox(context, by, country, filter);
   const read = (narrowed: Filter): AsyncIterable<Row[]> => context.read(RESULT_BY[by], narrowed);

@@ -7,3 +7,5 @@ export const REPORT_COLUMNS = {
   deaths: 'integer',
   recovered: 'integer',
 } as const;
+
+export const COUNTS = ['confirmed', 'deaths', 'recovered'] as const;

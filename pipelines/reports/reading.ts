@@ -8,6 +8,12 @@ interface Day {
   origin: string;
 }
 
+/**
+ * To the end of JHU's reports, these countries' row without a state left out their territories. In the files of some
+ * months, other countries have such a row too.
+ */
+export const WITH_MAINLAND = ['Denmark', 'France', 'New Zealand'];
+
 /** From these days on, JHU wrote 0 for recovered: first for each US state, then everywhere. */
 const STOPPED = { usStates: '2020-03-18', everywhere: '2021-08-05' };
 

@@ -49,14 +49,17 @@ function collectRows({ reject }: FoldContext): Fold {
   };
 }
 
-function lastOfEach(table: string, order: string): string {
+function lastOfEach(table: string, place: string, order: string): string {
   return `SELECT * FROM (
-    SELECT *, row_number() OVER (PARTITION BY country, state, date ORDER BY ${order}) AS place FROM ${table}
+    SELECT *, row_number() OVER (PARTITION BY ${place}, date ORDER BY ${order}) AS place FROM ${table}
   ) AS ranked WHERE place = 1`;
 }
 
-/** A SELECT from `submissions`. A key is in several partitions only after the topic has grown or moved. */
-export const CURRENT_SUBMISSIONS = `${lastOfEach('submissions', 'submitted_at DESC, log_offset DESC')} AND action = 'submit'`;
+/**
+ * A SELECT from `submissions`. A place is in several partitions if it was spelt in several letter cases, or after the
+ * topic has grown or moved.
+ */
+export const CURRENT_SUBMISSIONS = `${lastOfEach('submissions', 'lower(country), lower(state)', 'submitted_at DESC, log_offset DESC')} AND action = 'submit'`;
 
 export const submissions: StreamSource = {
   name: 'submissions',
@@ -70,7 +73,7 @@ export const submissions: StreamSource = {
         log_offset: 'integer',
       },
       // A withdrawal is kept too, since it may undo a submission in another partition.
-      merge: lastOfEach('rows', 'log_offset DESC'),
+      merge: lastOfEach('rows', 'country, state', 'log_offset DESC'),
       sliceBy: 'date',
     },
   },

@@ -1,11 +1,11 @@
-import type { Layout } from '../../core/define/source.ts';
-import { blocksOf } from '../../core/schema/blocks.ts';
-import type { FileTable } from '../../core/schema/bound-table.ts';
-import { findHeader } from '../../core/schema/header/index.ts';
-import type { Hints } from '../../core/schema/hints.ts';
+import type { Hints } from '../../core/define/hints.ts';
+import type { TableSpec } from '../../core/define/source.ts';
+import { blocksOf } from '../../core/detect/blocks.ts';
+import { isTime } from '../../core/detect/cell-kinds.ts';
+import { findHeader } from '../../core/detect/header/index.ts';
+import { headersOf } from '../../core/detect/header/undeclared.ts';
+import type { FileTable } from '../../core/formats/format.ts';
 import type { Session } from '../../core/sql/duckdb.ts';
-import { isTime } from './cell-kinds.ts';
-import { headersOf } from './headers.ts';
 import { Profile, type Pattern } from './profile.ts';
 
 /**
@@ -20,16 +20,16 @@ export async function splitBlocks(
 ): Promise<{ first: FileTable; furtherValues: Pattern[] } | undefined> {
   const labels = headers.filter((header) => !isTime(header));
   if (labels.length === headers.length) return undefined;
-  const layout: Layout = {
+  const spec: TableSpec = {
     columns: Object.fromEntries(labels.map((header, at) => [`c${at}`, { type: 'text', from: [header] }])),
     dateHeaders: { date: 'date', value: 'value', type: 'number', period: 'period' },
   };
-  const [first, ...further] = await blocksOf(whole, findHeader(whole.table, layout, hints), layout, hints);
+  const [first, ...further] = await blocksOf(whole, findHeader(whole.table, { spec, hints }), { spec, hints });
   if (!first || first === whole) return undefined;
   const furtherValues: Pattern[] = [];
   for (const block of further) {
-    const { record, periods } = findHeader(block.table, layout, hints);
-    const profile = await Profile.of(session, [block], headersOf([block.table], record).layout);
+    const { record, periods } = findHeader(block.table, { spec, hints });
+    const profile = await Profile.of(session, [block], headersOf([block.table], record).spec);
     furtherValues.push(...periods.flatMap(({ place }) => profile.patternsOf(place)));
   }
   return { first, furtherValues };

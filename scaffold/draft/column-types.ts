@@ -1,8 +1,9 @@
 import type { SourceColumn } from '../../core/define/source.ts';
-import { parseNumber } from '../../core/schema/values/numbers.ts';
+import { isNullWord, readNumber } from '../../core/detect/cell-kinds.ts';
+import { TOTAL_WORDS } from '../../core/detect/labels.ts';
 import { holdsValue, isMarker } from '../../core/schema/values/index.ts';
+import { parseNumber } from '../../core/schema/values/numbers.ts';
 import { shorten } from '../../core/util/text.ts';
-import { isNullWord, readNumber } from './cell-kinds.ts';
 import { ROLES } from './names.ts';
 import { cellsIn, type Pattern } from './profile.ts';
 
@@ -19,7 +20,7 @@ export interface Guess {
 
 export type DecimalMark = 'point' | 'comma';
 
-export const TOTAL = /^(totale?s?|all|sum|insgesamt|gesamt|ensemble|totaal|totalt|всего|合計|計)(?![\p{L}\d])/iu;
+const TOTAL = new RegExp(`^(${TOTAL_WORDS})(?![\\p{L}\\d])`, 'iu');
 const MULTIPLIER = /^(k|m|mn|b|bn|t|g)$/i;
 const MAX_UNKNOWN_WORDS = 4;
 

@@ -1,9 +1,10 @@
+import type { Hints } from '../../core/define/hints.ts';
 import type { DateHeaders, SourceColumn } from '../../core/define/source.ts';
+import { isTime } from '../../core/detect/cell-kinds.ts';
+import { positionalName } from '../../core/detect/header/names.ts';
+import { findPeriods } from '../../core/detect/header/periods.ts';
 import type { RawTable } from '../../core/formats/format.ts';
-import { positionalName } from '../../core/schema/header/names.ts';
-import type { Hints } from '../../core/schema/hints.ts';
-import { findPeriods } from '../../core/schema/header/periods.ts';
-import { isTime } from './cell-kinds.ts';
+import { plural } from '../../core/util/text.ts';
 import {
   examplesOf,
   guessBoolean,
@@ -17,7 +18,7 @@ import {
 import { dateFromParts } from './date-parts.ts';
 import { claim, nameOf, ROLES } from './names.ts';
 import { cellsIn, type Pattern, type Profile } from './profile.ts';
-import { guessTime, type TimeGuess } from './time-types.ts';
+import { guessTime, type TimeGuess, type ValueChoices } from './time-types.ts';
 
 export interface DraftColumn extends Guess {
   name: string;
@@ -46,26 +47,36 @@ export async function draftColumns(
   headers: readonly string[],
   profile: Profile,
   table: RawTable,
-  hints: Hints,
+  choices: ValueChoices,
   furtherValues: readonly Pattern[] = [],
 ): Promise<DraftColumns> {
+  const { hints } = choices;
   const isUnnamed = (place: number): boolean => headers[place] === positionalName(place);
   const places = [...headers.keys()];
   const empty = places.filter((place) => isUnnamed(place) && !profile.patternsOf(place).length);
   const fileMark = decimalMarkOf(places, profile, table, hints);
-  const wide = periodColumns(headers, profile, furtherValues, fileMark, hints);
+  // A stored number has a decimal point, whatever a flag or the texts in other columns say.
+  const markAt = (place: number): DecimalMark | undefined => (table.storedNumbers?.has(place) ? 'point' : fileMark);
+  const wide = periodColumns(
+    headers,
+    profile,
+    furtherValues,
+    table.decimalPoint === 'certain' ? 'point' : fileMark,
+    hints,
+  );
   const draft: DraftColumns = {
     columns: [],
     empty: empty.map((place) => headers[place] ?? ''),
     dateHeaders: wide?.dateHeaders,
     periodGuess: wide?.guess,
   };
-  const numbers = headers.map((header, place) => guessNumber(nameOf(header), profile.patternsOf(place), fileMark));
-  const nullWords = numbers.flatMap((guess) => guess?.column.nulls ?? []);
+  const numbers = headers.map((header, place) => guessNumber(nameOf(header), profile.patternsOf(place), markAt(place)));
+  const nullWords = [...new Set(numbers.flatMap((guess) => guess?.column.nulls ?? []))];
+  const leftOut = new Set([...empty, ...(wide?.places ?? []), ...(wide?.flags ?? [])]);
   const taken = new Set(wide ? ['date', 'value', wide.dateHeaders.period ?? 'date'] : []);
 
   for (const [place, header] of headers.entries()) {
-    if (empty.includes(place) || wide?.places.includes(place)) continue;
+    if (leftOut.has(place)) continue;
     const patterns = profile.patternsOf(place);
     const texts = examplesOf(patterns);
     // An empty field cannot be split, and its row would be rejected.
@@ -76,7 +87,7 @@ export async function draftColumns(
 
     const base = nameOf(header);
     const guess: TimeGuess =
-      (await guessTime(base, patterns, () => profile.distinct([place]), hints, table.dateSystem)) ??
+      (await guessTime(base, patterns, () => profile.distinct([place]), choices, table.dateSystem)) ??
       guessBoolean(patterns) ??
       numbers[place] ??
       guessSparseNumber(base, patterns, fileMark, nullWords) ??
@@ -139,15 +150,18 @@ function periodColumns(
   furtherValues: readonly Pattern[],
   fileMark: DecimalMark | undefined,
   hints: Hints,
-): { places: number[]; dateHeaders: DateHeaders; guess: Omit<Guess, 'column'> } | undefined {
+): { places: number[]; flags: number[]; dateHeaders: DateHeaders; guess: Omit<Guess, 'column'> } | undefined {
   const places = [...headers.keys()].filter(
     (place) => isTime(headers[place] ?? '') && !/ \(\d\)$/.test(headers[place] ?? ''),
   );
   if (places.length < 2) return undefined;
+  const isPeriod = new Set(places);
+  const flags = flagColumns(headers, places, profile);
+  const isFlag = new Set(flags);
   // A few periods among other measures, such as their change, are columns like the rest.
   const measures = headers.filter((header, place) => {
     const name = nameOf(header);
-    const isLabel = places.includes(place) || ROLES.coordinate.test(name) || ROLES.id.test(name);
+    const isLabel = isPeriod.has(place) || isFlag.has(place) || ROLES.coordinate.test(name) || ROLES.id.test(name);
     return !isLabel && guessNumber(name, profile.patternsOf(place), fileMark);
   });
   const patterns = [...places.flatMap((place) => profile.patternsOf(place)), ...furtherValues];
@@ -168,7 +182,25 @@ function periodColumns(
   const { periods, problem } = findPeriods(names, new Set(), { ...dateHeaders, period: 'period' });
   if (problem) guess.doubt = { flag: 'date-order', message: 'the dates in the header can be read in two ways' };
   const isMixed = new Set(periods.map(({ date }) => date)).size < periods.length;
-  return { places, dateHeaders: { ...dateHeaders, period: isMixed ? 'period' : undefined }, guess };
+  const flagged = flags.filter((place) => profile.patternsOf(place).length).length;
+  if (flagged)
+    guess.notes = [
+      ...(guess.notes ?? []),
+      `${plural(flagged, 'column')} of flags without a header, each beside a period, ${flagged === 1 ? 'was' : 'were'} left out`,
+    ];
+  return { places, flags, dateHeaders: { ...dateHeaders, period: isMixed ? 'period' : undefined }, guess };
+}
+
+/**
+ * The columns without a header that follow each period with letters such as `p` or `e`, as in Eurostat's workbooks. Each
+ * is about one period, so as a column of its own it would be repeated in the rows of all others.
+ */
+function flagColumns(headers: readonly string[], periods: readonly number[], profile: Profile): number[] {
+  const isFlag = (place: number): boolean =>
+    headers[place] === positionalName(place) && !examplesOf(profile.patternsOf(place)).some((text) => /\d/.test(text));
+  const flags = periods.map((place) => place + 1).filter(isFlag);
+  // A sheet may end at its last period.
+  return flags.length >= Math.max(2, periods.length - 1) ? flags : [];
 }
 
 /** A column for each of several keys that share a field, as in `unit,sex,age`. */

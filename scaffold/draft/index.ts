@@ -1,35 +1,39 @@
 import { join } from 'node:path';
+import { FORMAT_NAMES, type ReadPlan } from '../../core/define/read-plan.ts';
 import { stagedColumns, type Source } from '../../core/define/source.ts';
+import type { Detected } from '../../core/detect/detect.ts';
+import { usualWidth } from '../../core/detect/header/index.ts';
+import { headersOf } from '../../core/detect/header/undeclared.ts';
+import { hasDate } from '../../core/detect/labels.ts';
+import { openTables, type OpenedTable } from '../../core/detect/open.ts';
 import type { LocalFile } from '../../core/formats/archives/unpack.ts';
-import type { RawTable } from '../../core/formats/format.ts';
-import { openTables, type OpenedTable } from '../../core/formats/index.ts';
-import { readTables } from '../../core/ingest/read-file.ts';
-import { usualWidth } from '../../core/schema/header/index.ts';
-import type { Hints } from '../../core/schema/hints.ts';
+import { MIXED } from '../../core/formats/encoding.ts';
+import { withRecovery, type RawTable, type RawRecord } from '../../core/formats/format.ts';
 import { isUnixEpoch } from '../../core/schema/values/times.ts';
+import { GROUP_COLUMNS, pickColumns } from '../../core/sql/column-groups.ts';
 import { rowValues, scanParquet, type Session } from '../../core/sql/duckdb.ts';
 import type { Columns, Row } from '../../core/table.ts';
 import { InputError, unknownName } from '../../core/util/errors.ts';
 import { range } from '../../core/util/lists.ts';
+import type { NoteCode } from '../../core/util/notes.ts';
 import { plural, shorten } from '../../core/util/text.ts';
+import { readTables } from '../../core/versions/read-file.ts';
 import { splitBlocks } from './blocks.ts';
 import { DOUBT_CHOICES, examplesOf } from './column-types.ts';
 import { draftColumns, type DraftColumns } from './columns.ts';
 import { recordInRow, rivalHeaderWarning } from './header-row.ts';
-import { headersOf } from './headers.ts';
 import { countRepeats, guessKey, statsOf, type KeyGuess, type Stats } from './key.ts';
 import { Profile } from './profile.ts';
 import { seriesDimensions } from './series.ts';
 import { spacingOf, type Spacing } from './spacing.ts';
+import type { ValueChoices } from './time-types.ts';
 import { totalRowWarning } from './total-row.ts';
 
 /** What the user says, where the file leaves a choice. */
-export interface Choices {
+export interface Choices extends ValueChoices {
   table?: string;
   headerRow?: number;
   key?: readonly string[];
-  timeZone?: string;
-  hints: Hints;
 }
 
 export type DraftSource = Omit<Source, 'name'>;
@@ -55,31 +59,46 @@ export interface Trial {
   /** Set if the rows are series though their key lacks the time: the columns that tell the series apart. */
   dimensions?: string[];
   columns: Columns;
+  /** Of a wide table, they have only the first columns. */
   firstRows: Row[];
   /** The lines that give no row. */
-  leftOut: { place: string; text: string; why: string }[];
+  leftOut: { place: string; text: string; why: string; cause?: string }[];
 }
 
 const FIRST_ROWS = 5;
+/** The report has sections of its own for these notes. */
+const SHOWN_APART: readonly NoteCode[] = ['skipped-lines', 'rejected-rows', 'table-choice'];
+/** A longer preamble would bury the columns in the pipeline file, so it is left to inheritance. */
+const MAX_DECLARED_LINES = 6;
 
 export async function draftFrom(session: Session, file: LocalFile, scratch: string, choices: Choices): Promise<Draft> {
-  const { hints, headerRow } = choices;
-  const opened = await openTables(file, {}, { table: choices.table, encoding: hints.encoding, session, scratch });
+  const opened = await openTables(file, { spec: { table: choices.table }, hints: choices.hints, session, scratch });
   const tables = opened.filter(({ table }) => table.fields?.length !== 0);
+  return withRecovery(tables, (recovered) => draftTables(session, file, recovered, scratch, choices));
+}
+
+async function draftTables(
+  session: Session,
+  file: LocalFile,
+  tables: readonly OpenedTable[],
+  scratch: string,
+  choices: Choices,
+): Promise<Draft> {
+  const { hints, headerRow } = choices;
   const [first] = tables;
   if (!first) throw new InputError(file.name, undefined, 'there are no records to draft columns from');
   const given = headerRow === undefined ? undefined : await recordInRow(file.name, first.table, headerRow);
-  const { headers, firstRecord, rival, layout } = headersOf(
+  const { headers, firstRecord, rival, spec } = headersOf(
     tables.map(({ table }) => table),
     given,
   );
   const blocks = await splitBlocks(session, first, headers, hints);
-  const profile = await Profile.of(session, blocks ? [blocks.first, ...tables.slice(1)] : tables, layout);
+  const profile = await Profile.of(session, blocks ? [blocks.first, ...tables.slice(1)] : tables, spec);
   const { name, others, doubt } = first.table;
   const orAnother = others.length ? ` Its other tables, for --table: ${others.join('; ')}` : '';
   if (!profile.rows) throw new InputError(file.name, undefined, `${whyNoRows(first.table, headers)}.${orAnother}`);
 
-  const shape = await draftColumns(headers, profile, first.table, hints, blocks?.furtherValues);
+  const shape = await draftColumns(headers, profile, first.table, choices, blocks?.furtherValues);
   const [only, other] = shape.columns;
   const isOneText = !other && !shape.dateHeaders && only?.column.type === 'text';
   if (isOneText && isUnsplit(examplesOf(profile.patternsOf(only.place ?? 0))))
@@ -91,13 +110,18 @@ export async function draftFrom(session: Session, file: LocalFile, scratch: stri
   for (const { column } of shape.columns)
     if (column.type === 'timestamp' && !isUnixEpoch(column.epoch)) column.timeZone = choices.timeZone;
 
-  // A zip's members are often named by their version, so one is named only where the choice is not plain.
+  // Members and sheets are often named by their version. Such a table is inherited, unless the choice is doubtful.
   const isMember = first.file !== file.name && !first.table.fields;
-  const needsName = isMember ? doubt : others.length || first.table.fields;
+  const needsName = doubt ?? (!isMember && name !== undefined && !hasDate(name));
+  // XML names its own encoding, and a mix of two has no name.
+  const hasNoEncodingToDeclare = first.plan.format === 'xml' || first.plan.encoding === MIXED;
   const source: DraftSource = {
+    format: first.plan.format,
     table: choices.table ?? (needsName ? name : undefined),
-    encoding: hints.encoding,
-    headerless: layout.headerless,
+    encoding: hints.encoding ?? (hasNoEncodingToDeclare ? undefined : first.plan.encoding),
+    delimiter: first.plan.delimiter,
+    headerRow: headerRow || undefined,
+    headerless: spec.headerless,
     columns: Object.fromEntries(shape.columns.map((each) => [each.name, each.column])),
     dateHeaders: shape.dateHeaders,
     date: shape.date,
@@ -107,7 +131,7 @@ export async function draftFrom(session: Session, file: LocalFile, scratch: stri
   const draft: Draft = {
     source,
     shape,
-    format: first.format,
+    format: FORMAT_NAMES[first.plan.format],
     table: name === '.' ? undefined : name,
     otherTables: others,
     notes: guesses.flatMap((guess) => guess.notes ?? []),
@@ -115,9 +139,9 @@ export async function draftFrom(session: Session, file: LocalFile, scratch: stri
   };
   if (doubt && !choices.table) draft.doubts.push(`"${name}" was taken, but ${doubt}. --table names another.`);
   if (rival !== undefined) draft.doubts.push(...(await rivalHeaderWarning(first.table, rival)));
-  if (layout.headerless && headerRow === undefined)
+  if (spec.headerless && headerRow === undefined)
     draft.notes.push('no header was found, so the columns are numbered; --header-row names one');
-  draft.doubts.push(...sideBySideWarning(headers, shape.empty, Boolean(layout.headerless)));
+  draft.doubts.push(...sideBySideWarning(headers, shape.empty, Boolean(spec.headerless)));
   for (const { message, flag } of open) {
     const flags = DOUBT_CHOICES[flag].map((choice) => `--${flag} ${choice}`).join(' or ');
     draft.doubts.push(`${message}, so a run will refuse the file. Give ${flags}, to init or to run.`);
@@ -136,7 +160,8 @@ export async function draftFrom(session: Session, file: LocalFile, scratch: stri
 
 /** An empty column may part two tables, if the columns after it have no names of their own. */
 function sideBySideWarning(headers: readonly string[], empty: readonly string[], headerless: boolean): string[] {
-  const filled = headers.flatMap((header, place) => (empty.includes(header) ? [] : place));
+  const isEmpty = new Set(empty);
+  const filled = headers.flatMap((header, place) => (isEmpty.has(header) ? [] : place));
   const before = filled.find((place, at) => (filled[at + 1] ?? 0) > place + 1);
   if (before === undefined) return [];
   if (!headerless && !headers.slice(before + 1).some((header) => header.endsWith(' (2)'))) return [];
@@ -160,6 +185,13 @@ function isUnsplit(texts: readonly string[]): boolean {
   return texts.filter(isLine).length > texts.length * 0.3;
 }
 
+/** The parts of the trial's plan that only reading the rows shows. */
+function foundParts({ headerRow, width, titles, units, endsBefore }: ReadPlan): Partial<DraftSource> {
+  const ifFew = (lines?: string[]): string[] | undefined =>
+    lines && lines.length <= MAX_DECLARED_LINES ? lines : undefined;
+  return { headerRow, width, titles: ifFew(titles), units: ifFew(units), endsBefore };
+}
+
 type TrialInput = { file: string; tables: readonly OpenedTable[]; scratch: string; firstRecord: number };
 
 /** Reads the file as a run would, and finds the key among the rows. */
@@ -171,7 +203,10 @@ async function tryOut(
 ): Promise<Trial> {
   const { source, shape } = draft;
   const output = join(scratch, 'trial.parquet');
-  const { reading, skipped } = await readTables(session, file, tables, source, { output, scratch, hints });
+  let skipped: RawRecord[] = [];
+  const inspect = ({ records }: Detected): void => void (skipped = [...records.units, ...records.skipped]);
+  const reading = await readTables(session, file, tables, source, { output, scratch, hints, inspect });
+  Object.assign(source, foundParts(reading.plan));
   const rows = scanParquet([output]);
   const columns = stagedColumns(source);
   const stats = await statsOf(session, rows, Object.keys(columns));
@@ -195,8 +230,8 @@ async function tryOut(
   if (total) draft.doubts.push(total);
   draft.notes.push(
     ...reading.notes
-      .filter((note) => !/ (skipped|rejected) in |`table` names another/.test(note))
-      .map((note) => note.replace(`${file}: `, '')),
+      .filter(({ code }) => !SHOWN_APART.includes(code))
+      .map(({ message }) => message.replace(`${file}: `, '')),
   );
 
   const titles = (await tables[0]?.table.records(range(0, firstRecord))) ?? [];
@@ -210,11 +245,13 @@ async function tryOut(
     spacing: date ? await spacingOf(session, rows, date) : undefined,
     dimensions: date ? await seriesDimensions(session, rows, date, { key, natural }) : undefined,
     columns,
-    firstRows: await session.rows(`SELECT ${rowValues(columns)} FROM ${rows} LIMIT ${FIRST_ROWS}`),
+    firstRows: await session.rows(
+      `SELECT ${rowValues(pickColumns(columns, Object.keys(columns).slice(0, GROUP_COLUMNS)))} FROM ${rows} LIMIT ${FIRST_ROWS}`,
+    ),
     leftOut: [
       ...listed(titles, 'above the header'),
-      ...listed(await skipped(), 'no row'),
-      ...reading.rejects.map(({ place, text, cause }) => ({ place, text, why: `rejected: ${cause}` })),
+      ...listed(skipped, 'no row'),
+      ...reading.rejects.map(({ place, text, cause }) => ({ place, text, why: 'rejected', cause })),
     ],
   };
 }

@@ -1,4 +1,5 @@
 import { namesOf } from '../../core/define/pipeline.ts';
+import { columnGroups, GROUP_COLUMNS } from '../../core/sql/column-groups.ts';
 import { quoteName } from '../../core/sql/dialect.ts';
 import type { Session } from '../../core/sql/duckdb.ts';
 import { chunks } from '../../core/util/lists.ts';
@@ -21,20 +22,27 @@ export interface Stats {
 /** Longer text is a description, and is reworded too often to identify a row. */
 const MAX_KEY_TEXT = 120;
 const MAX_KEY_COLUMNS = 10;
-/** Each distinct count reserves megabytes, however few rows there are. */
-const COLUMNS_PER_QUERY = 32;
+/** Each distinct count reserves megabytes, however few rows there are. For more columns, the cells are unnested. */
+const MAX_DISTINCT_COUNTS = 32;
+
+/** A SELECT of the columns' `ColumnStats`, in a list. */
+function statsSql(rows: string, names: readonly string[]): string {
+  const stats = (hash: string, length: string): string =>
+    `{filled: count(${length}), "distinct": count(DISTINCT ${hash}), length: coalesce(avg(${length}), 0)}`;
+  const hashes = names.map((name) => `hash(${quoteName(name)})`);
+  const lengths = names.map((name) => `strlen(CAST(${quoteName(name)} AS STRING))`);
+  if (names.length <= MAX_DISTINCT_COUNTS)
+    return `SELECT [${hashes.map((hash, at) => stats(hash, lengths[at] ?? '')).join(', ')}] AS stats FROM ${rows}`;
+  return `SELECT list(stats ORDER BY place) AS stats FROM (SELECT place, ${stats('hash', 'length')} AS stats FROM (
+    SELECT unnest(range(${names.length})) AS place, unnest([${hashes.join(', ')}]) AS hash, unnest([${lengths.join(', ')}]) AS length
+    FROM ${rows}) GROUP BY 1)`;
+}
 
 export async function statsOf(session: Session, rows: string, names: readonly string[]): Promise<Stats> {
   const columns: [string, ColumnStats][] = [];
-  for (const some of chunks(names, COLUMNS_PER_QUERY)) {
-    const each = some
-      .map(quoteName)
-      .map(
-        (name) =>
-          `{filled: count(${name}), "distinct": count(DISTINCT hash(${name})), length: coalesce(avg(strlen(CAST(${name} AS STRING))), 0)}`,
-      );
-    const [found] = await session.rows<{ stats: ColumnStats[] }>(`SELECT [${each.join(', ')}] AS stats FROM ${rows}`);
-    for (const [at, stats] of found?.stats.entries() ?? []) columns.push([some[at] ?? '', stats]);
+  for (const group of columnGroups(names)) {
+    const [found] = await session.rows<{ stats: ColumnStats[] | null }>(statsSql(rows, group));
+    for (const [at, stats] of found?.stats?.entries() ?? []) columns.push([group[at] ?? '', stats]);
   }
   return { rows: await session.scalar(`SELECT count(*) FROM ${rows}`), columns: Object.fromEntries(columns) };
 }
@@ -137,15 +145,22 @@ async function naturalKey(
     (isWhole(name) ? 0 : 200) +
     Math.min(99, of(name).length > 12 ? of(name).length : 0);
   const dimensions = columns.filter(isDimension);
-  let key = [...time, ...namesOf(dimensions)];
+  // A key has few columns, so a wide table's is looked for among the likeliest.
+  const candidates = namesOf(dimensions.toReversed().sort((a, b) => unlikeness(b) - unlikeness(a))).slice(
+    -GROUP_COLUMNS,
+  );
+  let key = [...time, ...namesOf(dimensions).filter((name) => candidates.includes(name))];
   // A table of numbers alone is listed by its first one, such as a year with a fraction.
   if (!key.length) return { key: namesOf(columns.slice(0, 1)).filter(isUnique), repeats: 0 };
   const repeats = await countRepeats(session, rows, key);
   if (repeats > stats.rows * 0.02) return undefined;
-  for (const { name } of dimensions.toReversed().sort((a, b) => unlikeness(b) - unlikeness(a))) {
-    const fewer = key.filter((each) => each !== name);
+  // If the key can spare several columns at once, it can spare each in turn, so one query settles them all.
+  const dropSpare = async (names: readonly string[]): Promise<void> => {
+    const fewer = key.filter((each) => !names.includes(each));
     if (fewer.length && (await countRepeats(session, rows, fewer)) === repeats) key = fewer;
-  }
+    else if (names.length > 1) for (const half of chunks(names, Math.ceil(names.length / 2))) await dropSpare(half);
+  };
+  for (const some of chunks(candidates, Math.ceil(candidates.length / 4) || 1)) await dropSpare(some);
   if (dateHeaders) key = [...key.slice(time.length), ...time];
   return key.length > MAX_KEY_COLUMNS ? undefined : { key, repeats };
 }

@@ -1,12 +1,18 @@
+import type { Hints } from '../../core/define/hints.ts';
 import type { SourceColumn } from '../../core/define/source.ts';
-import type { DateSystem } from '../../core/formats/workbook/serial-dates.ts';
-import type { Hints } from '../../core/schema/hints.ts';
+import { isTime, readNumber, readTime } from '../../core/detect/cell-kinds.ts';
+import type { DateSystem } from '../../core/formats/serial-dates.ts';
+import { holdsValue, valueParser, type ValueParser } from '../../core/schema/values/index.ts';
 import type { Parsed } from '../../core/schema/values/parsed.ts';
-import { holdsValue, valueParser } from '../../core/schema/values/index.ts';
-import { isTime, readNumber, readTime } from './cell-kinds.ts';
 import { areStray, examplesOf, withoutMissing, type Guess } from './column-types.ts';
 import { ROLES } from './names.ts';
 import { cellsIn, MAX_DISTINCT, type Pattern } from './profile.ts';
+
+/** What the user says about values. */
+export interface ValueChoices {
+  timeZone?: string;
+  hints: Hints;
+}
 
 export interface TimeGuess extends Guess {
   /** Set if the column has periods of several lengths, such as years and months: the text length of the shortest kind. */
@@ -22,12 +28,14 @@ const EPOCHS = {
 const FIRST_LIKELY_SERIAL = 32_874;
 const PERIODS: readonly Parsed['period'][] = [undefined, 'week', 'month', 'quarter', 'half', 'year'];
 
+const IN_UTC = /(Z|UTC|GMT|[+-]00(:?00)?)$/i;
+
 /** `distinct` gives the column's first distinct texts. `dateSystem` is the file's, if it is a workbook. */
 export async function guessTime(
   name: string,
   patterns: readonly Pattern[],
   distinct: () => Promise<string[]>,
-  hints: Hints,
+  { hints, timeZone }: ValueChoices,
   dateSystem: DateSystem | undefined,
 ): Promise<TimeGuess | undefined> {
   const { present, nulls } = withoutMissing(patterns);
@@ -68,20 +76,35 @@ export async function guessTime(
   const guess: TimeGuess = { column, ...dayOrder(name, readable, column, hints) };
   const parsed = readable.flatMap((text) => readTime(text).find(Boolean) ?? []);
   if (times.some(({ hasClock }) => hasClock) || readable.some((text) => /^\d{8}[T:_ ]?\d\d/.test(text))) {
-    const instants = parsed.map(({ value }) => String(value));
-    const variety = (from: number, to?: number): number =>
-      new Set(instants.map((instant) => instant.slice(from, to))).size;
-    // A feed that stamps each day with the hour of its report is still a feed of days.
-    const isDaily =
-      instants.length >= 7 && instants.length < MAX_DISTINCT && variety(0, 10) === instants.length && variety(10) <= 3;
-    if (isDaily)
-      guess.notes = [...(guess.notes ?? []), `${name} has one time of day for each day, so it is read as a date`];
-    else column.type = 'timestamp';
+    const { notes = [], ...typed } = dayOrInstant(name, readable, timeZone);
+    Object.assign(column, typed);
+    guess.notes = [...(guess.notes ?? []), ...notes];
   }
   const periods = new Set(parsed.map(({ period }) => period));
   if (periods.size === 1 || periods.has(undefined)) return guess;
   const finest = PERIODS.find((period) => periods.has(period));
   return { ...guess, finestLength: readable[parsed.findIndex(({ period }) => period === finest)]?.length };
+}
+
+/** A feed that stamps each day with its midnight, or with the hour of its report, is still a feed of days. */
+function dayOrInstant(
+  name: string,
+  texts: readonly string[],
+  givenZone: string | undefined,
+): Pick<SourceColumn, 'type' | 'timeZone'> & Pick<Guess, 'notes'> {
+  const valuesOf = (parse: ValueParser): string[] => texts.map((text) => String(parse(text).find(Boolean)?.value));
+  const clocks = valuesOf(readTime).map((instant) => instant.slice(11));
+  if (texts.length < 7 || texts.length >= MAX_DISTINCT || new Set(clocks).size > 3) return { type: 'timestamp' };
+  // UTC is seldom the publisher's own zone: midnight in Rome is 23:00 on the day before.
+  const inUtc = texts.find((text, at) => IN_UTC.test(text) && clocks[at] !== '00:00:00.000Z');
+  const timeZone = inUtc && givenZone;
+  if (new Set(valuesOf(valueParser({ type: 'date', timeZone }))).size < texts.length) return { type: 'timestamp' };
+  const daily = `${name} has one time of day for each day`;
+  if (inUtc && !timeZone) {
+    const note = `${daily}, but the day of "${inUtc}" depends on the zone, so it stays a timestamp; --time-zone makes it a date`;
+    return { type: 'timestamp', notes: [note] };
+  }
+  return { type: 'date', timeZone, notes: [`${daily}, so it is read as a date${timeZone ? ` in ${timeZone}` : ''}`] };
 }
 
 /** A date column that holds numbers such as 45292, as a spreadsheet's does when it loses its format. */

@@ -1,13 +1,7 @@
+import { isTotalLabel } from '../../core/detect/labels.ts';
 import { quoteName, quoteText } from '../../core/sql/dialect.ts';
 import type { Session } from '../../core/sql/duckdb.ts';
 import type { Columns } from '../../core/table.ts';
-import { TOTAL } from './column-types.ts';
-
-/** `Total` and `Grand total:` are, but `All Saints` is not. */
-function isTotalLabel(text: string): boolean {
-  const label = text.replace(/^grand |:$/gi, '');
-  return TOTAL.exec(label)?.[0] === label;
-}
 
 /** A warning if the last of the rows is labelled as the total of the others, since a sum would then count each twice. */
 export async function totalRowWarning(

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { userCache } from '../../core/util/user-cache.ts';
+import { userCache } from '../../core/util/machine.ts';
 import { withLock } from '../lock.ts';
 
 export function cacheFolder(name: string): string {

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { chown, mkdtemp, readlink, rm, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { findOnPath, isProgram } from '../../core/util/programs.ts';
+import { findOnPath, isProgram } from '../../core/util/machine.ts';
 import { missingProgram, run } from '../install/programs.ts';
 import { HOST, type Server } from '../server.ts';
 

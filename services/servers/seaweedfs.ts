@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { findOnPath } from '../../core/util/programs.ts';
+import { findOnPath } from '../../core/util/machine.ts';
 import { installOnce } from '../install/cache.ts';
 import { run } from '../install/programs.ts';
 import { HOST, type Server } from '../server.ts';

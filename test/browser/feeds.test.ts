@@ -138,3 +138,14 @@ test('a chart draws all of 200 years of days', async () => {
     expect(await page.locator('.tooltip').textContent()).toBe('2024-12-31Degrees73,048');
   });
 });
+
+test("a source's page shows how each version was read, and where that changed", async () => {
+  const feed = await newFeed({ columns: { k: 'text', v: 'number' }, key: ['k'] });
+  await feed.publish('k,v / a,12 / b,25');
+  await feed.publish('k;v / a;12000 / b;25000');
+  const page = await openPage(`${(await serveWeb(feed.runtime)).url}/sources/feed`);
+  const newest = page.locator('.reading').first();
+  await soon(async () => expect(await newest.innerText()).toMatch(/delimiter "," to ";"[^]*multiplied by 1,000/));
+  await newest.locator('summary').click();
+  expect(await newest.innerText()).toContain('format CSV (inherited)');
+});

@@ -31,6 +31,18 @@ test('the rankings name their weekdays, with the flights behind each mean', asyn
   );
 });
 
+test.each(['airports', 'trips'])('the page of %s says when its day has no version', async (tab) => {
+  const page = await openPage(`${url}/${tab}?_asOf=2001-01-01`, { expectedErrors: /status of 404/ });
+  expect(await page.getByRole('alert').textContent()).toContain('2001-01-01');
+});
+
+test('the filter finds a trip by the city that its row shows', async () => {
+  const page = await openPage(`${url}/trips?origin=BOS&two-leg-trips.search=chicago&_asOf=2999-01-01`);
+  const rows = await tableRows(page, 'Two-leg trips');
+  expect(rows.filter((row) => !row.includes('ORD · Chicago'))).toEqual([]);
+  expect(rows.length).toBeGreaterThan(0);
+});
+
 test('airports and carriers have their names', async () => {
   const page = await openPage(`${url}?busiest-airports.view=table&most-punctual-carriers.view=table`);
   await soon(async () => expect((await tableRows(page, 'Busiest airports'))[0][0]).toBe('ATL · Atlanta'));

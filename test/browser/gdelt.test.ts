@@ -7,7 +7,7 @@ test('two countries are chosen by name or on the map, and a box narrows them', a
   const runtime = await newRuntime();
   await loadGdeltSample(runtime);
   const { url } = await serveWeb(runtime);
-  const page = await openPage(`${url}/pipelines/gdelt?tone.view=table&coverage.view=table`);
+  const page = await openPage(`${url}/pipelines/gdelt?tone.view=table&coverage.view=table`, { locale: 'en-US' });
   const expectTone = (row) => soon(async () => expect(await tableRows(page, 'Tone')).toContainEqual(row));
 
   await expectTone(['2024-10-22', 'United States → China', '-3']);
@@ -26,4 +26,15 @@ test('two countries are chosen by name or on the map, and a box narrows them', a
   await page.getByRole('alert').getByText('west,south,east,north').waitFor();
   await page.getByLabel('Box').fill('0,40,10,50');
   await soon(async () => expect(await partners()).toEqual(['France 24.0']));
+
+  // Each key waits until the page has acted on the one before, as for someone who types slowly.
+  const from = page.getByLabel('From', { exact: true });
+  await page.clock.install();
+  await from.focus();
+  for (const key of '09052024') {
+    await page.keyboard.press(key);
+    await page.clock.runFor(1000);
+  }
+  expect(await from.inputValue()).toBe('2024-09-05');
+  await page.waitForURL(/_since=2024-09-05/);
 });

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { addPastVersions } from '../../core/history/past-versions.ts';
+import { addPastVersions } from '../../core/import/past-versions.ts';
 import { openPage, settled, soon, tableRows } from '../support/browser.ts';
+import { newFeed } from '../support/feed.ts';
 import { newRuntime } from '../support/runtime.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { serveWeb } from '../support/web.ts';
@@ -93,7 +94,7 @@ test('the slider, moved by the keyboard, redraws the rows and the chart, and a l
   });
   await settled(page);
   const revisions = await card(page, 'Revisions of mm').textContent();
-  expect(revisions).toMatch(/Values revised36of 40.*From first to latest50%.*Settled after2 days/);
+  expect(revisions).toMatch(/Values revised36of 40.*From first to latest\+100%.*Settled after2 days/);
 });
 
 test("a cell's history gives each value with the file that it came from, also on a phone", async () => {
@@ -126,7 +127,10 @@ test("a held version is named on its run's page, and changes the rows once it is
   const page = await openPage(`${url}/runs/${id}`);
   await page.getByRole('link', { name: 'Review and accept' }).click();
   await page.getByText('Rows 1–15 of 40').waitFor();
+  await page.getByText('Rows, if it is accepted: 2 revised, 36 removed.').waitFor();
+  expect(await card(page, 'What changed').textContent()).toContain('All values that this held version would change');
   await page.locator('.banner').getByRole('button', { name: 'Accept this version' }).click();
+  await page.getByText('Accepted, but not published. No Temporal server answers').waitFor();
   await soon(async () => expect(await tableRows(page, 'Rows of rain')).toHaveLength(4));
 });
 
@@ -154,4 +158,26 @@ test('a long history is built only when the reader asks for it', async () => {
   expect((await tableRows(page, 'Rows of notes')).flat()).toEqual(['dry', 'wet']);
   await page.getByRole('button', { name: 'Build the history' }).click();
   expect(await page.getByRole('slider').getAttribute('max')).toBe('121');
+});
+
+test("a source's page shows values as they are, times in UTC, and an older version's rejects", async () => {
+  const feed = await newFeed({ columns: { shop: 'text', code: 'text', opened: 'integer' }, key: ['shop'] });
+  await feed.publish('shop,code,opened / a,001,1980 / b,002,1981');
+  await feed.publish('shop,code,opened / a,0071,1990 / b,002,soon');
+  await feed.publish('shop,code,opened / a,0071,1990 / b,002,1981');
+  const { hash, fetched_at } = (await feed.snapshots())[1];
+  const [short, time] = [hash.slice(0, 12), `${fetched_at.slice(0, 19).replace('T', ' ')} UTC`];
+  const address = `${(await serveWeb(feed.runtime)).url}/sources/feed?new=${short}&_asOf=${short}`;
+  const page = await openPage(address, { timezoneId: 'Pacific/Kiritimati' });
+  expect(await page.locator('.chosen-version strong').textContent()).toBe(time);
+  expect((await tableRows(page, 'Versions'))[1][0]).toBe(time);
+  expect(await page.getByLabel('New version').inputValue()).toBe(`${time} · ${short}`);
+  expect(await page.getByLabel('Old version').locator('option').count()).toBe(1);
+  expect((await tableRows(page, 'Changed values')).map((row) => row.slice(2))).toEqual([
+    ['code', '001', '0071'],
+    ['opened', '1980', '1990'],
+  ]);
+  await page.getByText('1 other version has rejected rows').waitFor();
+  await page.getByRole('button', { name: 'See its rejected rows' }).click();
+  expect((await tableRows(page, 'Rejected rows of feed'))[0].at(-1)).toBe('b,002,soon');
 });

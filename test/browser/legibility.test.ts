@@ -41,6 +41,23 @@ test('a last week of one day is marked, and a full week is not', async () => {
   await soon(async () => expect(await swabs.locator('.tooltip').textContent()).toMatch(/^2020-03-16.*\d$/));
 });
 
+test('the places of every cluster are in view on a small screen, from the month that the range starts in', async () => {
+  const page = await openPage(`${url}/pipelines/covid?_since=2020-02-15`, { viewport: { width: 1000, height: 800 } });
+  const places = page.getByLabel('Places in each cluster, scrollable');
+  expect(await places.evaluate((box) => box.scrollWidth - box.clientWidth)).toBe(0);
+  expect(await places.locator('td').first().textContent()).toBe('2020-02');
+});
+
+test('signing out brings the form for the token back', async () => {
+  const web = await serveWeb(await newRuntime({ env: { MILLRACE_WEB_TOKEN: 'a-long-random-token' } }));
+  const page = await openPage(web.url, { expectedErrors: /status of 401/ });
+  await page.getByLabel('Token').fill('a-long-random-token');
+  await page.getByRole('button', { name: 'Sign in' }).click();
+  await page.getByRole('button', { name: 'Sign out' }).click();
+  await page.getByLabel('Token').waitFor();
+  expect(await page.context().cookies()).toEqual([]);
+});
+
 test('the message grid names its cells, and a large box gets a coastline', async () => {
   const page = await openPage(`${url}/pipelines/geo`);
   await page.getByRole('list', { name: 'Busiest cells' }).getByText('Cell 45, Stockholm').waitFor();

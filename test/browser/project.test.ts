@@ -1,4 +1,8 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { openPage, settled, tableRows } from '../support/browser.ts';
+import { eventually } from '../support/cli.ts';
+import { editFile, newLiveProject } from '../support/live.ts';
 import { writeProject } from '../support/project.ts';
 import { newRuntime } from '../support/runtime.ts';
 import { scratchFolder } from '../support/scratch.ts';
@@ -27,4 +31,18 @@ test("a project shows only its own pipeline, with its own panels even under a bu
     await settled(page);
     expect(await page.locator('.state').textContent()).toContain(text);
   }
+});
+
+test('an open page follows an edit, and says when one does not load', async () => {
+  const { live, runtime, folder } = await newLiveProject();
+  await runtime.run({ pipeline: 'river' });
+  const page = await openPage((await serveWeb(runtime, { port: 0, live } as any)).url);
+  const titles = () => page.locator('.card h2').allTextContents();
+  expect(await titles()).toEqual(['River', 'Recent runs']);
+
+  editFile(folder, 'pipeline.ts', "name: 'river',", "name: 'river', title: 'The Thames',");
+  await eventually(async () => (await titles()).includes('The Thames'));
+  writeFileSync(join(folder, 'pipeline.ts'), 'export default <b>{');
+  expect(await page.locator('.banner').textContent()).toMatch(/last good definition.*pipeline.ts, line 1/);
+  expect(await titles()).toEqual(['The Thames', 'Recent runs']);
 });

@@ -83,8 +83,14 @@ test('a submission goes through Kafka into HBase, shows on the query page, and c
   await soon(async () => expect(await inHbase()).toMatchObject([{ confirmed: 10, origin: 'submitted' }]));
 
   await page.getByRole('link', { name: 'Correct or withdraw' }).click();
+  const methods = [];
+  page.on('request', (request) => methods.push(request.method()));
+  // With no listener, Playwright answers a question with Cancel.
+  await page.getByRole('button', { name: 'Withdraw' }).dblclick();
+  page.once('dialog', (dialog) => dialog.accept());
   await page.getByRole('button', { name: 'Withdraw' }).click();
   await page.getByText('None yet').waitFor();
+  expect(methods.filter((method) => method !== 'GET')).toEqual(['DELETE']);
   await soon(async () => expect(await inHbase()).toEqual([]));
 });
 

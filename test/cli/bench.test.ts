@@ -3,12 +3,19 @@ import { readdirSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { covidSample } from '../../pipelines/covid/sample.ts';
+import { runningRuns } from '../../worker/runs.ts';
 import { newProject } from '../support/cli.ts';
 import { scratchFile } from '../support/scratch.ts';
+import { clientOf } from '../support/temporal.ts';
 
 test('bench measures, prints and publishes, and leaves covid alone', async () => {
   let asked = 0;
-  const geocoder = createServer((_, response) => response.end(JSON.stringify({ countryCode: asked++ ? 'IT' : '' })));
+  let running;
+  const geocoder = createServer((_, response) => void answer(response));
+  async function answer(response) {
+    running ??= await runningRuns(await clientOf(project.home));
+    response.end(JSON.stringify({ countryCode: asked++ ? 'IT' : '' }));
+  }
   await once(geocoder.listen(0, '127.0.0.1').unref(), 'listening');
   const project = newProject({
     MILLRACE_GEOCODER_KEY: 'test',
@@ -28,7 +35,9 @@ test('bench measures, prints and publishes, and leaves covid alone', async () =>
   expect(stdout).toMatch(/^trend-clusters +duckdb +60 +2 /m);
   expect(stdout).toMatch(/^polygons +(\d+) +\1 +2 /m);
   expect(stdout).toMatch(/^bigdatacloud +5 +4 +1 /m);
+  expect(stderr).toContain('lloyd is the naive');
   expect(asked).toBe(5);
+  expect(running).toMatchObject([{ pipeline: 'bench', state: 'running' }]);
 
   const [months, clusters] = await Promise.all([
     project.json('show', 'bench-months'),

@@ -27,7 +27,7 @@ test('init drafts from a clone, its import command runs on Temporal, and a long 
     'station',
   );
   expect(stdout).toContain('level was "Pegel" until 2001-09-09');
-  const command = /^ {2}npx millrace (import .*)$/m.exec(stdout)![1].split(' ');
+  const command = /^ {2}\S*millrace (import .*)$/m.exec(stdout)![1].split(' ');
 
   const folder = join(project.folder, 'river');
   const river = newProject({}, { folder });

@@ -96,7 +96,7 @@ test('a run uses the pipeline file as it is now, though `up` started with an ear
   expect((await project.run('run', 'river')).stderr).not.toContain('does the work itself');
 
   writeFileSync(project.file, project.text.replace('avg("level")', '7'));
-  expect((await project.run('run', 'river')).stderr).toContain('does the work itself');
+  await project.run('run', 'river');
   expect(new Set((await project.json('show', 'river-weekly')).map((row) => row.mean_level))).toEqual(new Set([7]));
   await up.stop();
 

@@ -26,7 +26,7 @@ describe('up', () => {
     });
     expect((await client.schedule.getHandle('millrace-covid').describe()).policies).toMatchObject({
       overlap: 'SKIP',
-      catchupWindow: 24 * 3_600_000,
+      catchupWindow: 366 * 24 * 3_600_000,
     });
   });
 

@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { PACKAGE_ROOT } from '../../core/util/version.ts';
 import { Worker } from '@temporalio/worker';
+import { PACKAGE_ROOT } from '../../core/util/version.ts';
 import { installSdk, WORKFLOW_BUNDLE } from '../../worker/worker.ts';
 import { newProject } from '../support/cli.ts';
 
@@ -18,7 +18,13 @@ describe.each(readdirSync(FIXTURES))('what %s stored', (name) => {
     execFileSync('tar', ['-xzf', '-', '-C', project.home], { input: read('home.tar.gz') });
     const answers = JSON.parse(read('answers.json').toString());
     const answerTo = (...command) => answers.find((each) => each.command.join() === command.join()).rows;
-    for (const { command, rows } of answers) expect(await project.json(...command)).toMatchObject(rows);
+    // Format 2 left an imported version's rejected rows out of its `rows`, which count them for every version now.
+    const withRejected = (row) =>
+      row.url.endsWith('.csv') && row.url.startsWith('/') ? { ...row, rows: row.rows + row.rejected } : row;
+    for (const { command, rows } of answers)
+      expect(await project.json(...command)).toMatchObject(
+        name === 'format-2' && command[0] === 'snapshots' ? rows.map(withRejected) : rows,
+      );
 
     await project.run('run', 'covid', '--direct', '--as-of', answerTo('snapshots', 'italy').at(-1).hash, '--top', '3');
     expect(await project.json('show', 'italy-weekly')).toMatchObject(answerTo('show', 'italy-weekly'));

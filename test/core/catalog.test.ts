@@ -2,9 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { FolderLake } from '../../adapters/lakes/folder.ts';
+import { trimCommits } from '../../core/catalog/commits.ts';
 import { Journal } from '../../core/catalog/journal.ts';
 import { awaitLease, holding, tryLease } from '../../core/catalog/lease.ts';
-import { trimCommits } from '../../core/catalog/commits.ts';
 import { SourceLog } from '../../core/catalog/source-log.ts';
 import { processId } from '../../core/util/processes.ts';
 import { levelsCsv, river } from '../support/levels.ts';
@@ -43,7 +43,7 @@ test('a source log loses no entry between writers, and gives the state at any po
   const write = async (writer) => {
     const log = SourceLog.of(newLake(folder), 'feed');
     for (let at = 0; at < 40; at++)
-      await log.update(() => ({ parts: [{ version: { partition: `${writer}${at}` } }] }) as any);
+      await log.update(() => ({ parts: [{ version: { partition: `${writer}${at}` }, staged: { notes: [] } }] }) as any);
   };
   await Promise.all(['a', 'b', 'c'].map(write));
   const reader = SourceLog.of(newLake(folder), 'feed');

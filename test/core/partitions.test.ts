@@ -150,3 +150,11 @@ test('a source that was one file keeps its rows once when it gets partitions', a
   await feed.publish();
   expect(await feed.rows()).toEqual(['2024-01-01,5']);
 });
+
+test('a range takes the partitions that it touches, if they are named by month or by hour', async () => {
+  const feed = await newFeed(KEYLESS);
+  const names = ['2020-02', '2020-03', '2020-04-01T10', '2020-04-02T00'];
+  const folder = folderWith(Object.fromEntries(names.map((name, at) => [`${name}.csv`, csv(`2020-01-01,${at}`)])));
+  await feed.attempt({ from: { feed: folder }, since: '2020-03-01', until: '2020-04-01' });
+  expect((await feed.rows()).sort()).toEqual(['2020-01-01,1', '2020-01-01,2']);
+});

@@ -1,8 +1,8 @@
-import { prune } from '../../core/history/prune.ts';
+import { prune } from '../../core/retention/prune.ts';
 import { diffSource } from '../../core/serve/diff.ts';
 import { movedRows } from '../../core/serve/moved-rows.ts';
 import { provenanceOf } from '../../core/serve/provenance.ts';
-import { readSnapshots } from '../../core/serve/sources.ts';
+import { readSnapshots } from '../../core/serve/snapshots.ts';
 import { all, newFeed } from '../support/feed.ts';
 import { levelsCsv, levelsSource, river } from '../support/levels.ts';
 import { servePublisher } from '../support/publisher.ts';

@@ -1,5 +1,5 @@
 import { utimesSync } from 'node:fs';
-import { prune } from '../../core/history/prune.ts';
+import { prune } from '../../core/retention/prune.ts';
 import { newFeed } from '../support/feed.ts';
 
 const columns = { id: 'text', day: 'date', mag: 'number' };

@@ -74,6 +74,50 @@ test('a failed check blocks the result, with its number', async () => {
   expect((await runtime.attempt(input({ pond: [500] }))).state).toBe('blocked');
 });
 
+test.each([
+  ['a whole result', {}],
+  ['a sliced one', { slices: { column: 'station' } }],
+])('a check that reads the clock runs on unchanged rows of %s', async (_, slices) => {
+  const checks = [{ name: 'seconds', sql: 'SELECT max(epoch(now())) FROM result' }];
+  const sources = [{ ...levelsSource, sliceBy: 'station' }];
+  runtime.pipelines = [{ ...river, sources, results: [{ ...levelsResult, ...slices, checks }] }];
+  const seconds = async () => (await runtime.run(input(A))).results[0].checks.at(-1).value;
+  const first = await seconds();
+  expect(await seconds()).toBeGreaterThan(first);
+});
+
+test('a check that fails later blocks a run whose rows are unchanged', async () => {
+  const limit = scratchFile('limit.csv', 'most\n10\n');
+  const sql = `SELECT count(*) FROM result, read_csv('${limit}') WHERE mean > most`;
+  runtime.pipelines = [{ ...river, results: [{ ...levelsResult, checks: [{ name: 'too high', sql, max: 0 }] }] }];
+  await runtime.run(input(A));
+  writeFileSync(limit, 'most\n5\n');
+  expect((await runtime.attempt(input(A))).error).toContain('"too high" is 1');
+});
+
+test('a query that reads the clock is computed by every run', async () => {
+  const queried = async (mean) => {
+    const sql = `SELECT station, ${mean} AS mean FROM levels GROUP BY station`;
+    runtime.pipelines = [{ ...river, results: [{ ...levelsResult, sql, checks: [] }] }];
+    await runtime.run(input(A));
+    return states(await runtime.run(input(A)))['query station-means'];
+  };
+  expect([await queried('year(current_date)'), await queried(`length('now()')`)]).toEqual(['done', 'unchanged']);
+});
+
+test('a run of the stored versions downloads nothing, and says so if there is none', async () => {
+  runtime.pipelines = [
+    {
+      ...river,
+      results: [{ ...levelsResult, sql: 'SELECT station, max(level) AS mean FROM levels GROUP BY station' }],
+    },
+  ];
+  await runtime.run({ pipeline: 'river', stored: true });
+  expect((await runtime.rows('station-means')).map(({ mean }) => mean)).toEqual([3, 7]);
+  const empty = await newRuntime({ pipelines: [river] });
+  expect((await empty.attempt({ pipeline: 'river', stored: true })).error).toContain('levels has no stored version');
+});
+
 test('a result that repeats its key is blocked', async () => {
   runtime.pipelines = [{ ...river, results: [{ ...levelsResult, sql: 'SELECT station, level AS mean FROM levels' }] }];
   expect((await runtime.attempt(input(A))).error).toContain('"rows with a missing or repeated key" is 2');
@@ -180,6 +224,7 @@ test('the webhook is told of a revised past, a blocked check and a failure, and 
     await runtime.attempt(input(content));
   expect(told).toMatchObject([
     { event: 'revised', source: 'levels', revised: 1 },
+    { event: 'unusual', text: expect.stringContaining('has 900 in level') },
     { event: 'blocked', text: expect.stringContaining('highest mean') },
     { event: 'failed', text: expect.stringContaining('are missing') },
   ]);

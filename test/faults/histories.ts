@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { rawFile } from '../../core/catalog/source-log.ts';
-import { versionsOf } from '../../core/history/versions.ts';
+import { versionsOf } from '../../core/versions/stored.ts';
 import { commitTo, folderWith, newClone } from '../support/archives.ts';
 import { servePublisher } from '../support/publisher.ts';
 import { newRuntime } from '../support/runtime.ts';

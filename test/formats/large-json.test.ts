@@ -52,6 +52,15 @@ describe.each(Object.entries(FORMS))('%s', (form, write) => {
     expect(rows[2000].id).toBe('2');
   });
 
+  test('a record that is nested a million deep is named, and does not crash DuckDB', async () => {
+    const deep = `{"id":"\\"]]","at":${'['.repeat(1e6)}${']'.repeat(1e6)}}`;
+    const cause = await openContent(json, write(recordsOf({ 2000: deep }))).then(
+      ({ malformed }) => malformed[0].problem,
+      ({ message }) => message,
+    );
+    expect(cause).toContain('nested deeper than the limit of 100 levels');
+  });
+
   test('a cut file is refused', async () => {
     const text = write(recordsOf());
     await expect(openContent(json, text.slice(0, -2000), { hasEnough })).rejects.toThrow('cut short');

@@ -1,6 +1,6 @@
-import { acceptVersion } from '../../core/history/held.ts';
+import { describeUnusual } from '../../core/compare/counts.ts';
 import { historyOf } from '../../core/history/history.ts';
-import { describeUnusual } from '../../core/history/unusual.ts';
+import { acceptVersion } from '../../core/ingest/accept.ts';
 import { newFeed } from '../support/feed.ts';
 import { day, historyLines, importDays } from '../support/history.ts';
 
@@ -14,13 +14,13 @@ async function imported(definition, texts) {
 }
 
 describe('versions that are read together give what each gives alone', () => {
-  test('a date that only another version could settle is still refused', async () => {
-    const texts = ['day / 13/01/2024', 'day / 13/01/2024 / 14/01/2024', 'day / 01/02/2024'].map((text) =>
+  test('a date that only a later version could settle is still refused', async () => {
+    const texts = ['day / 01/02/2024', 'day / 13/01/2024', 'day / 13/01/2024 / 14/01/2024'].map((text) =>
       text.replace('day', 'day,n').replaceAll('2024', '2024,1'),
     );
     const { runtime } = await imported({ columns: { day: 'date', n: 'integer' }, key: ['day'] }, texts);
-    expect(await historyLines(runtime)).toEqual(['2024-01-13,1 0-', '2024-01-14,1 1-']);
-    expect((await historyOf(runtime, runtime.pipelines[0].sources[0])).versions[2].error).toContain('two ways');
+    expect(await historyLines(runtime)).toEqual(['2024-01-13,1 1-', '2024-01-14,1 2-']);
+    expect((await historyOf(runtime, runtime.pipelines[0].sources[0])).versions[0].error).toContain('two ways');
   });
 
   test('notes, bad rows and repeated keys', async () => {

@@ -1,16 +1,20 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { applyDelta, encodeDelta } from '../../core/catalog/delta.ts';
 import { packPath, Packs } from '../../core/catalog/packs.ts';
 import { rawFile, SourceLog } from '../../core/catalog/source-log.ts';
 import { findSource } from '../../core/define/pipeline.ts';
 import { partsAsOf } from '../../core/history/as-of.ts';
-import { prune } from '../../core/history/prune.ts';
-import { versionsOf } from '../../core/history/versions.ts';
+import { addPastVersions } from '../../core/import/past-versions.ts';
+import { prune } from '../../core/retention/prune.ts';
 import { hashBytes } from '../../core/util/hash.ts';
 import { PACKAGE_ROOT } from '../../core/util/version.ts';
+import { versionsOf } from '../../core/versions/stored.ts';
+import { verifyLake } from '../../core/retention/verify.ts';
+import { importDirect } from '../../worker/direct.ts';
+import { folderWith } from '../support/archives.ts';
 import { killedAt } from '../support/dying-lake.ts';
 import { newFeed } from '../support/feed.ts';
 import { day, historyLines, importDays } from '../support/history.ts';
@@ -24,7 +28,7 @@ const version = (number) => ['id,code', ...CODES.map((line, id) => (id < number 
 const bytesIn = async (lake, folder) => (await lake.list(folder)).reduce((sum, { size }) => sum + size, 0);
 
 async function contents({ lake, files }, name = 'feed') {
-  const versions = (await versionsOf(lake, name)).filter(({ pruned }) => !pruned);
+  const versions = (await versionsOf(lake, name)).filter(({ status }) => status !== 'pruned');
   return Promise.all(
     versions.map(async ({ part }) => readFileSync(await files.local(rawFile(name, part.version)), 'utf8')),
   );
@@ -57,19 +61,74 @@ test('runs keep only the last two versions whole, and the older ones still give 
   expect((await feed.snapshots()).map(({ rows }) => rows)).toEqual(texts.map(() => 3000));
 });
 
-test('a damaged pack is named, and importing again mends it', async () => {
+test.each([
+  ['cut short', (path) => writeFileSync(path, readFileSync(path).subarray(0, -9)), 'is damaged'],
+  [
+    'of another size',
+    (path) => writeFileSync(path, readFileSync(path, 'latin1').replace('"size":', '"size":-'), 'latin1'),
+    'is damaged',
+  ],
+  ['removed', (path) => rmSync(path), 'is missing'],
+])(
+  'a pack that is %s is named by readers and by a verification, and the same import mends it',
+  async (_, damage, problem) => {
+    const { runtime } = await newFeed(FEED);
+    const texts = [0, 1, 2, 3].map(version);
+    const location = folderWith(Object.fromEntries(texts.map((text, at) => [`2020-01-0${at + 1}.csv`, text])));
+    await importDirect(runtime, { source: 'feed', location });
+    expect(await verifyLake(runtime)).toMatchObject({ damaged: [] });
+    const [, second, , last] = texts.map((text) => hashBytes(Buffer.from(text)));
+    const path = packPath('feed', second);
+    damage(runtime.lake.localPath(path));
+
+    await expect(new Packs(runtime.lake, 'feed').bytes(last)).rejects.toThrow(`${path} ${problem}`);
+    expect((await verifyLake(runtime)).damaged).toMatchObject([
+      { path, problem: expect.stringContaining('3 versions') },
+    ]);
+    expect((await importDirect(runtime, { source: 'feed', location })).import).toMatchObject({
+      known: 1,
+      mended: 3,
+      added: 0,
+      notes: [expect.stringContaining(`${path} ${problem}`)],
+    });
+    expect([await contents(runtime), (await verifyLake(runtime)).damaged]).toEqual([texts, []]);
+  },
+);
+
+test('a verification names every kind of damaged file, and an import mends a whole file that a run stored', async () => {
+  const all = { name: 'all', inputs: ['feed'], sql: 'SELECT id FROM feed', columns: { id: 'integer' }, key: ['id'] };
+  const feed = await newFeed(FEED, [all]);
+  const { runtime } = feed;
+  await feed.publish(version(0).trim());
+  await historyLines(runtime);
+  const paths: string[] = [];
+  for (const folder of ['raw', 'staged', 'results', 'history', 'runs']) {
+    const { path } = (await runtime.lake.list(folder)).find(
+      (file) => folder === 'runs' || !file.path.endsWith('.json'),
+    );
+    writeFileSync(runtime.lake.localPath(path), 'damaged');
+    paths.push(path);
+  }
+  const damaged = async () => (await verifyLake(runtime)).damaged.map(({ path }) => path).sort();
+  expect(await damaged()).toEqual(paths.toSorted());
+  await addPastVersions(runtime, runtime.pipelines[0].sources[0], [
+    { time: day(1), url: 'copy', partition: '', content: Buffer.from(version(0)) },
+  ]);
+  expect(await damaged()).toEqual(paths.slice(1).sort());
+});
+
+test('prune frees the packs of an import that was killed before it logged them', async () => {
   const { runtime } = await newFeed(FEED);
-  const texts = [0, 1, 2].map(version);
-  await importDays(
-    runtime,
-    texts.map((text, at) => [at + 1, text]),
+  await killedAt(runtime.lake, 3, () =>
+    importDays(
+      runtime,
+      [0, 1, 2].map((at) => [at + 1, version(at)]),
+    ),
   );
-  const [first, second] = texts.map((text) => hashBytes(Buffer.from(text)));
-  const path = runtime.lake.localPath(packPath('feed', first));
-  writeFileSync(path, readFileSync(path).subarray(0, 900));
-  await expect(new Packs(runtime.lake, 'feed').bytes(second)).rejects.toThrow(/packs\/feed\/\w+ is damaged/);
-  expect(await importDays(runtime, [[1, texts[0]]])).toEqual({ added: 0, known: 1 });
-  expect(await contents(runtime)).toEqual(texts);
+  // This version's pack is there already, and builds on one that no version needs.
+  await importDays(runtime, [[2, version(1)]]);
+  expect((await prune(runtime, new Date(0), false)).leftovers).toHaveLength(1);
+  expect([await runtime.lake.list('packs'), await contents(runtime)]).toMatchObject([[{}], [version(1)]]);
 });
 
 test('prune says what history it costs, and keeps the versions that were packed against a freed one', async () => {
@@ -86,6 +145,7 @@ test('prune says what history it costs, and keeps the versions that were packed 
     for (const text of texts.slice(2))
       expect(String(await new Packs(runtime.lake, 'feed').bytes(hashBytes(Buffer.from(text))))).toBe(text);
   expect(await contents(runtime)).toEqual(texts.slice(2));
+  expect(await runtime.lake.list('packs')).toHaveLength(2);
   expect((await historyLines(runtime)).filter((line) => line.startsWith('1,'))).toEqual(['1,c 0-1 revised', '1,d 1-']);
   await expect(partsAsOf(runtime, runtime.pipelines[0].sources[0], day(2))).rejects.toThrow('pruned');
 });

@@ -4,16 +4,9 @@ import { listImport } from '../../core/import/list.ts';
 import { importDirect } from '../../worker/direct.ts';
 import { commitTo, folderWith, newClone } from '../support/archives.ts';
 import { newFeed } from '../support/feed.ts';
+import { LEVELS, TOTAL } from '../support/levels.ts';
 import { standIn } from '../support/stand-in.ts';
 
-const LEVELS = { columns: { station: 'text', level: 'integer' }, key: ['station'] };
-const TOTAL = {
-  name: 'total',
-  inputs: ['feed'],
-  sql: 'SELECT 1 AS id, sum(level) AS level FROM feed',
-  columns: { id: 'integer', level: 'integer' },
-  key: ['id'],
-};
 const csv = (text) => `${text.replaceAll(' / ', '\n')}\n`;
 const levels = (text) => csv(`station,level / ${text}`);
 

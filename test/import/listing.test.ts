@@ -55,6 +55,17 @@ describe('a git clone', () => {
     expect(git(clone, 'show', archive.versions[0].url.replace('git:', ''))).toBe('one');
   });
 
+  test('is read if it is bare, also where git opens only bare clones that are named', async () => {
+    const setting = { GIT_CONFIG_COUNT: '1', GIT_CONFIG_KEY_0: 'safe.bareRepository', GIT_CONFIG_VALUE_0: 'explicit' };
+    const clone = newClone(commits('one'), { bare: true });
+    Object.assign(process.env, setting);
+    try {
+      expect(await contentsOf(clone)).toEqual([[day(1), 'one']]);
+    } finally {
+      for (const name of Object.keys(setting)) delete process.env[name];
+    }
+  });
+
   test('is not changed, and its settings and hooks run nothing, also in a partial clone', async () => {
     const origin = newClone(commits('one', 'two'));
     git(origin, 'config', 'uploadpack.allowFilter', 'true');

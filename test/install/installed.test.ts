@@ -12,10 +12,10 @@ import { serverProcesses } from '../support/temporal.ts';
 const INSTALL_TIMEOUT = 15 * 60_000;
 // As in a user's shell: nothing that the enclosing `npm run` has set.
 const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|NODE_OPTIONS$)/.test(name)));
-env.PATH = env
-  .PATH!.split(':')
-  .filter((folder) => !folder.includes('node_modules'))
-  .join(':');
+// The first folder is relative, and so finds the command of whichever installation or project it is run in.
+env.PATH = ['node_modules/.bin', ...env.PATH!.split(':').filter((folder) => !folder.includes('node_modules'))].join(
+  ':',
+);
 const shell = async (script, cwd) => (await promisify(exec)(`set -e\n${script}`, { cwd, env })).stdout;
 
 async function installedFrom(origin) {
@@ -24,9 +24,9 @@ async function installedFrom(origin) {
   return folder;
 }
 
-/** Runs `npx millrace up` until `look` has seen enough, and then presses Ctrl-C. */
+/** Runs `millrace up` until `look` has seen enough, and then presses Ctrl-C. */
 async function whileUp(cwd, flags, look) {
-  const child = spawn('npx', ['millrace', 'up', '--port', '0', ...flags], { cwd, env, detached: true });
+  const child = spawn('millrace', ['up', '--port', '0', ...flags], { cwd, env, detached: true });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
   const ended = new Promise((resolve) => child.on('close', resolve));
@@ -51,7 +51,7 @@ async function expectCovidToWork(folder) {
     const script = /src="([^"]+)"/.exec(await (await get('/')).text())![1];
     expect((await get(script)).headers.get('content-type')).toContain('javascript');
   });
-  expect(await shell(`npx millrace run covid --top 5 ${flags.join(' ')}`, folder)).toMatch(/trend-clusters +10 rows/);
+  expect(await shell(`millrace run covid --top 5 ${flags.join(' ')}`, folder)).toMatch(/trend-clusters +10 rows/);
 }
 
 describe('from npm pack', () => {
@@ -92,7 +92,7 @@ describe('from npm pack', () => {
       await whileUp(project, [], async (get) => {
         expect(await (await get('/api/results/river-weekly?station=Mill%20pond')).json()).toHaveLength(12);
         await eventually(async () =>
-          /river +0 6 \* \* \* UTC +active/.test(await shell('npx millrace schedules', project)),
+          /river +0 6 \* \* \* UTC +active/.test(await shell('millrace schedules', project)),
         );
       });
       const tsc = join(PACKAGE_ROOT, 'node_modules/.bin/tsc');

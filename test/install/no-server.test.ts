@@ -4,7 +4,7 @@ import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { parse } from 'yaml';
-import { findOnPath } from '../../core/util/programs.ts';
+import { findOnPath } from '../../core/util/machine.ts';
 import { newProject } from '../support/cli.ts';
 import { servePublisher } from '../support/publisher.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';

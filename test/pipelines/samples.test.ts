@@ -1,15 +1,17 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { makeSample } from '../../activities/make-sample.ts';
+import { SAMPLES } from '../../pipelines/samples.ts';
 import { prepareSample } from '../../runtime/sample.ts';
 import { newRuntime } from '../support/runtime.ts';
 import { scratchFolder } from '../support/scratch.ts';
+import { serveWeb } from '../support/web.ts';
 
 const home = scratchFolder();
 let runtime;
 
 beforeAll(async () => {
-  await prepareSample(home);
+  await prepareSample(home, SAMPLES.starter);
   runtime = await newRuntime({ env: { MILLRACE_HOME: home } });
 });
 
@@ -26,6 +28,14 @@ test.each([
     expect((await runtime.rows(result)).filter(isThere)).toHaveLength(rows);
   },
 );
+
+test("a download's name says that it is made up", async () => {
+  const { ask } = await serveWeb(runtime);
+  expect((await ask('/api/results/top-airports?format=csv')).headers).toMatchObject({
+    'content-disposition': 'attachment; filename="made-up-sample-top-airports.csv"',
+    'x-millrace-sample': 'made-up',
+  });
+});
 
 test('a run of geo sends and counts its messages, and a second run sends none', async () => {
   await runtime.run({ pipeline: 'geo' });

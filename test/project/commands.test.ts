@@ -59,6 +59,10 @@ test('`up` removes the schedules that it finds of unused built-ins, and ends the
 
   // Once the user's pipeline has another name, its old schedule must not run the built-in.
   writeProject(project.folder);
-  expect(await scheduled(project)).toEqual([['covid', 'active']]);
+  await eventually(() => client.schedule.getHandle('millrace-river').describe());
+  expect(await scheduled(project)).toEqual([
+    ['river', 'active'],
+    ['covid', 'active'],
+  ]);
   await up.stop();
 });

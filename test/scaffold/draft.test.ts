@@ -1,6 +1,7 @@
 import { DuckDb } from '../../core/sql/duckdb.ts';
 import { draftFrom } from '../../scaffold/draft/index.ts';
 import { outputsFor } from '../../scaffold/results.ts';
+import { parquetOf } from '../support/formats.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';
 import { xlsxOf, xlsxRows } from '../support/workbooks.ts';
 
@@ -72,7 +73,7 @@ describe('the header', () => {
 
     test.each([
       ['country,people / France,about 743562', ['country', 'people'], 'line 2: France, about 743562. --header-row 2'],
-      ['Country,People / France,Pending', ['country', 'people'], 'line 2: France, Pending. --header-row 2'],
+      ['Country,People / France,Delayed', ['country', 'people'], 'line 2: France, Delayed. --header-row 2'],
       ['Census,Spring / country,people', ['country', 'people'], 'line 1: Census, Spring. --header-row 1'],
       ['Census,first count / Country,People', ['country', 'people'], 'line 1: Census, first count. --header-row 1'],
     ])('%s gives the likelier one, and names the other', async (top, names, rival) => {
@@ -381,4 +382,30 @@ test.each([
   'This service is down for maintenance at the moment. / Please try again in a few hours or so. / We are sorry for all the trouble.',
 ])('one text column made of %j is refused', async (text) => {
   await expect(draft(text)).rejects.toThrow('no table was found');
+});
+
+describe('midnights in Rome, also as the clocks change,', () => {
+  const midnights = Array.from({ length: 40 }, (_, at) => `${day(at)}T00:00:00+0${at > 30 ? 2 : 1}:00`);
+  const csv = (times) => `at,mm / ${rows(times.length, (at) => `${times[at]},${at}.5`)}`;
+  const values = midnights.map((time, at) => `(TIMESTAMPTZ '${time}', ${at}.5)`);
+
+  test.each([
+    ['Parquet', () => parquetOf(`FROM (VALUES ${values.join()}) t("at", mm)`)],
+    ['text', async () => csv(midnights.map((time) => new Date(time).toISOString()))],
+  ])('that %s has in UTC are days only in a zone that is given', async (_, make) => {
+    const content = await make();
+    expect(await draft(content)).toMatchObject({
+      first: ['2024-02-29T23:00:00.000Z', 0.5],
+      notes: [expect.stringContaining('--time-zone makes it a date')],
+    });
+    expect(await draft(content, { timeZone: 'Europe/Rome' })).toMatchObject({
+      source: { columns: { at: { type: 'date', timeZone: 'Europe/Rome' } } },
+      first: ['2024-03-01', 0.5],
+      key: ['at'],
+    });
+  });
+
+  test('that have their offset are the days as written', async () => {
+    expect((await draft(csv(midnights))).first).toEqual(['2024-03-01', 0.5]);
+  });
 });

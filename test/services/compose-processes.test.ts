@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { tryPort } from '../../core/util/ports.ts';
+import { tryPort } from '../../core/util/machine.ts';
 import { PACKAGE_ROOT } from '../../core/util/version.ts';
 import { newProject } from '../support/cli.ts';
 import { composeServices, SECRETS } from '../support/compose.ts';

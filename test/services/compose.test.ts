@@ -28,10 +28,10 @@ test('every image is pinned, also those that a Dockerfile starts from', () => {
 test('every server has a health check, and is waited for by it', () => {
   const servers = services.filter(({ restart }) => restart === 'unless-stopped');
   expect(servers.filter(({ healthcheck }) => !healthcheck?.test).map(({ name }) => name)).toEqual([]);
-  const conditions = services.flatMap(({ depends_on = {} }) =>
-    Object.values(depends_on).map(({ condition }) => condition),
-  );
-  expect(new Set(conditions)).toEqual(new Set(['service_healthy']));
+  for (const [name, { condition }] of services.flatMap(({ depends_on = {} }) => Object.entries<any>(depends_on))) {
+    const isServer = servers.some((server) => server.name === name);
+    expect([name, condition]).toEqual([name, isServer ? 'service_healthy' : 'service_completed_successfully']);
+  }
 });
 
 test('every port is on loopback, and is published once', () => {

@@ -6,7 +6,7 @@ import { openLake } from '../../adapters/lakes/s3.ts';
 import { commitJournal } from '../../core/catalog/commits.ts';
 import { awaitLease, holding } from '../../core/catalog/lease.ts';
 import { listRuns } from '../../core/catalog/runs.ts';
-import { findOnPath } from '../../core/util/programs.ts';
+import { findOnPath } from '../../core/util/machine.ts';
 import { cacheFolder } from '../../services/install/cache.ts';
 import { SEAWEEDFS_INSTALLATION } from '../../services/servers/seaweedfs.ts';
 import { joinDevServer } from '../../worker/dev-server.ts';

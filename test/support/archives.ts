@@ -7,7 +7,7 @@ export const git = (folder, ...args) =>
   execFileSync('git', ['-C', folder, ...args], { encoding: 'utf8', stdio: 'pipe' });
 
 /**
- * Adds commits to a clone. Each is `{ at, files, branch?, from?, merge? }`. A file is its text, `null` to delete it,
+ * Adds commits to a clone. Each is `{ at, files, writtenAt?, branch?, from?, merge? }`. A file is its text, `null` to delete it,
  * or `{ linkTo }`.
  */
 export function commitTo(clone, commits) {
@@ -16,9 +16,10 @@ export function commitTo(clone, commits) {
     content === null
       ? `D ${path}\n`
       : `M ${content.linkTo ? 120000 : 100644} inline ${path}\n${data(content.linkTo ?? content)}`;
-  const script = commits.map(({ at, files, branch = 'main', from, merge }) =>
+  const script = commits.map(({ at, writtenAt = at, files, branch = 'main', from, merge }) =>
     [
-      `commit refs/heads/${branch}\ncommitter Publisher <> ${Date.parse(at) / 1000} +0200\ndata 0\n`,
+      `commit refs/heads/${branch}\nauthor Publisher <> ${Date.parse(writtenAt) / 1000} +0200\n`,
+      `committer Publisher <> ${Date.parse(at) / 1000} +0200\ndata 0\n`,
       from ? `from refs/heads/${from}\n` : '',
       merge ? `merge refs/heads/${merge}\n` : '',
       ...Object.entries(files).map(change),

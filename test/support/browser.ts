@@ -1,5 +1,5 @@
 import { chromium } from 'playwright-core';
-import { findOnPath } from '../../core/util/programs.ts';
+import { findOnPath } from '../../core/util/machine.ts';
 import { eventually } from './cli.ts';
 
 const NO_BACKGROUND_TRAFFIC = [

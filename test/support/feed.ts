@@ -1,6 +1,7 @@
 import { diffSource } from '../../core/serve/diff.ts';
+import { readSnapshots } from '../../core/serve/snapshots.ts';
 import { readSource } from '../../core/serve/source-rows.ts';
-import { readRejects, readSnapshots } from '../../core/serve/sources.ts';
+import { readRejects } from '../../core/serve/sources.ts';
 import { collect } from '../../core/table.ts';
 import { servePublisher } from './publisher.ts';
 import { newRuntime } from './runtime.ts';

@@ -1,5 +1,5 @@
 import { historyOf } from '../../core/history/history.ts';
-import { addPastVersions, makeNewestCurrent } from '../../core/history/past-versions.ts';
+import { addPastVersions, makeNewestCurrent } from '../../core/import/past-versions.ts';
 import { rowValues } from '../../core/sql/duckdb.ts';
 
 export const day = (number) => new Date(Date.UTC(2020, 0, number)).toISOString();

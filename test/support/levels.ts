@@ -27,3 +27,13 @@ export function levelsCsv(stations: Record<string, number[]>) {
   );
   return `day,station,level\n${rows.join('')}`;
 }
+
+/** The same for `newFeed`: one level for each station, and their sum. */
+export const LEVELS = { columns: { station: 'text', level: 'integer' }, key: ['station'] };
+export const TOTAL = {
+  name: 'total',
+  inputs: ['feed'],
+  sql: 'SELECT 1 AS id, sum(level) AS level FROM feed',
+  columns: { id: 'integer', level: 'integer' },
+  key: ['id'],
+};

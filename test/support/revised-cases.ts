@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
-import { addPastVersions, makeNewestCurrent } from '../../core/history/past-versions.ts';
+import { addPastVersions, makeNewestCurrent } from '../../core/import/past-versions.ts';
 import { PACKAGE_ROOT } from '../../core/util/version.ts';
 
 export const cases = {

@@ -1,5 +1,6 @@
 import { readResult } from '../../core/serve/results.ts';
 import { collect } from '../../core/table.ts';
+import { BUILT_INS } from '../../main/built-ins.ts';
 import { openRuntime } from '../../runtime/open.ts';
 import { resolveSettings } from '../../runtime/settings.ts';
 import { runDirect } from '../../worker/direct.ts';
@@ -13,6 +14,7 @@ afterAll(() => Promise.all(opened.map((runtime) => runtime.close())));
 export async function newRuntime({ env = {}, pipelines = undefined }: any = {}) {
   const base = await openRuntime(
     resolveSettings({}, { ...process.env, MILLRACE_HOME: scratchFolder(), MILLRACE_ATTEMPTS: '1', ...env }),
+    BUILT_INS,
   );
   opened.push(base);
   const runtime = { ...base, pipelines: pipelines ?? base.pipelines };

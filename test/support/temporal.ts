@@ -2,10 +2,16 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
+import { joinDevServer } from '../../worker/dev-server.ts';
 
 const connections = [];
 
 afterAll(() => Promise.all(connections.map((connection) => connection.close())));
+
+/** Starts a Temporal server in this home, for commands that are given its address. */
+export function startServer(home: string) {
+  return joinDevServer({ home, namespace: 'default', offline: true, env: process.env, say() {} });
+}
 
 /** The address and process of the Temporal server that a home runs, or last ran. */
 export function serverOf(home: string) {

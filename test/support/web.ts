@@ -1,5 +1,6 @@
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { PIPELINE_ROUTES } from '../../pipelines/routes.ts';
 import { startWeb } from '../../web/server/index.ts';
 
 const servers = [];
@@ -8,7 +9,7 @@ afterAll(() => Promise.all(servers.map((server) => server.close())));
 
 /** The web app of a runtime, in this process and on a free port. */
 export async function serveWeb(runtime, options = { port: 0 }) {
-  const server = await startWeb(runtime, options);
+  const server = await startWeb(runtime, PIPELINE_ROUTES, options);
   servers.push(server);
   /** By node:http, since fetch does not let a caller set Host. */
   const ask = (path, { body = undefined, ...init } = {}): Promise<any> =>

@@ -159,9 +159,10 @@ test("a source has its versions, their diff, the rows that it moved, and each ve
   expect(await get('/api/sources/gauges/diff/values')).toEqual([
     { key: 'Peak*', date: '2024-01-02', column: 'mm', old: '6', new: '-7' },
   ]);
-  expect(await get(`/api/sources/gauges/diff/values?old=${newer}&new=${older}`)).toMatchObject([
-    { old: '-7', new: '6' },
-  ]);
+  expect(await ask(`/api/sources/gauges/diff/values?old=${newer}&new=${older}`)).toMatchObject({
+    status: 400,
+    body: { error: expect.stringContaining('is later than the new one') },
+  });
   expect((await get('/api/sources/gauges/diff/moved')).map(({ result }) => result)).toEqual(['rain-daily', 'wettest']);
   expect(await get('/api/sources/gauges/rejects')).toMatchObject([{ line: 12_002, text: 'too,short' }]);
   expect(await get(`/api/sources/gauges/rejects?version=${older}`)).toEqual([]);

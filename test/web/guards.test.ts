@@ -99,6 +99,18 @@ describe('with a token', () => {
     );
   });
 
+  test("an earlier token's cookie counts as one wrong token, however often it comes", async () => {
+    const web = await newServer({ MILLRACE_WEB_TOKEN: TOKEN });
+    jest.spyOn(Date, 'now').mockReturnValue(Date.now());
+    const status = async (headers) => (await web.ask('/api/status', { headers })).status;
+    const withCookie = (value) => status({ cookie: `millrace_session=${value}` });
+    const polls = await Promise.all(Array.from({ length: 3 * WEB_LIMITS.wrongTokens }, () => withCookie('old')));
+    expect(new Set(polls)).toEqual(new Set([401]));
+    expect(await status({ authorization: `Bearer ${TOKEN}` })).toBe(200);
+    for (let sent = 1; sent < WEB_LIMITS.wrongTokens; sent++) expect(await withCookie(sent)).toBe(401);
+    expect([await withCookie('another'), await withCookie('another')]).toEqual([429, 429]);
+  });
+
   test('wrong ones are limited', async () => {
     const web = await newServer({ MILLRACE_WEB_TOKEN: TOKEN });
     jest.spyOn(Date, 'now').mockReturnValue(Date.now());

@@ -1,10 +1,10 @@
 import { jest } from '@jest/globals';
 import { json } from 'node:stream/consumers';
 import { summaryLines } from '../../cli/output/run-report.ts';
-import { addPastVersions } from '../../core/history/past-versions.ts';
+import { addPastVersions } from '../../core/import/past-versions.ts';
 import { diffSource } from '../../core/serve/diff.ts';
+import { readSnapshots } from '../../core/serve/snapshots.ts';
 import { readSource } from '../../core/serve/source-rows.ts';
-import { readSnapshots } from '../../core/serve/sources.ts';
 import { withSqlRows } from '../../core/serve/sql.ts';
 import { collect } from '../../core/table.ts';
 import { all, newFeed } from '../support/feed.ts';
@@ -189,6 +189,7 @@ test('revisions leave out missing values and repeats, and settle within a share'
         [2, 1],
       ],
     },
+    changeFromFirst: { min: 0, max: 50 },
     signedChange: {
       histogram: [
         [0, 3],
@@ -319,6 +320,9 @@ test.each([
   ['sources/cases/history/key?region=north', 400, 'give a value for day'],
   ['sources/cases/versions/ffffffff/raw', 404, 'has no version ffffffff'],
   ['sources/cases/versions/not-a-hash/raw', 404, 'has no version not-a-hash'],
+  ['sources/cases/rejects?version=abc', 400, 'at least 4 characters'],
+  ['sources/cases/rejects?version=ffff', 404, 'has no version ffff'],
+  ['sources/cases/diff?old=2024-03-04&new=2024-03-02', 400, 'is later than the new one'],
   ['sources/other/timeline', 404, 'Unknown source'],
 ])('%s is answered with %i', async (path, status, message) => {
   expect(await web.ask(`/api/${path}`)).toMatchObject({ status, body: { error: expect.stringContaining(message) } });
@@ -351,11 +355,22 @@ test('an unusual version is held back, told of, shown by diff, and published onc
 
   const { ask } = await serveWeb(feed.runtime);
   expect((await ask(`/api/sources/feed/rows?asOf=${held.hash}`)).body.error).toContain('is held back');
-  const accept = (headers = {}) => ask(`/api/sources/feed/versions/${held.hash}/accept`, { method: 'POST', headers });
+  expect((await feed.attempt({ asOf: held.hash })).error).toContain('is held back');
+  expect((await ask('/api/sources/feed/held')).body).toMatchObject([
+    { hash: held.hash, time: held.fetched_at, reason: expect.stringContaining('removed 27 rows') },
+  ]);
+  expect((await ask('/api/sources/feed/diff')).body.held).toMatchObject({ added: 0, revised: 0, removed: 27 });
+  expect(lines((await ask('/api/sources/feed/diff/moved')).body)).toEqual(['count,3,(row),,3', 'count,30,(row),30,']);
+  const accept = (headers = {}) =>
+    ask(`/api/sources/feed/versions/${held.hash.slice(0, 6)}/accept`, { method: 'POST', headers });
   expect((await accept({ 'sec-fetch-site': 'cross-site' })).status).toBe(403);
-  expect(await accept()).toMatchObject({ status: 200, body: { hash: held.hash } });
+  expect(await accept()).toMatchObject({
+    status: 200,
+    body: { hash: held.hash, notPublished: expect.stringContaining('No Temporal') },
+  });
+  expect((await ask('/api/sources/feed/held')).body).toEqual([]);
   expect((await accept()).status).toBe(400);
-  await feed.publish();
+  await feed.attempt({ stored: true });
   expect(await feed.runtime.rows('count')).toEqual([{ n: 3 }]);
   expect((await ask('/api/sources/feed/history/key?id=5')).body).toMatchObject([
     { row: { ended: 5 }, ended: 'removed' },

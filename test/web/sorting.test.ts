@@ -27,6 +27,9 @@ const GAUGES = `id,place,level,day,at
 5,Åre,12345678901234568,1999-11-11,1999-11-11T11:11:11Z
 6,😷,5,2024-03-04,2024-03-04T00:00:00Z
 11,Åre,11,,
+2345,big,30829.706,,
+2346,half,1.005,,
+2347,small,-0.045678,,
 `;
 
 let runtime, ask, rows, storeReads;
@@ -42,7 +45,7 @@ beforeAll(async () => {
 beforeEach(() => storeReads.mockClear());
 
 test('the database sorts and searches as the page does, and no row is read from the store', async () => {
-  expect(rows).toHaveLength(7);
+  expect(rows).toHaveLength(10);
   for (const sort of Object.keys(columns).flatMap((name) => [name, `-${name}`])) {
     expect(await get(`plain?sort=${sort}`)).toEqual(rows.toSorted(bySort(sort)));
   }
@@ -71,7 +74,18 @@ test('the database sorts and searches as the page does, and no row is read from 
   expect(storeReads).not.toHaveBeenCalled();
 });
 
-test('so it does for a lookup that only picks stored rows', async () => {
+test.each([
+  ['30,829.71', 2345],
+  ['30,829.706', 2345],
+  ['2,346', 2346],
+  ['1.01', 2346],
+  ['-0.0457', 2347],
+  ['829.71', 2345],
+])('%s, as a table shows it, finds its row', async (search, id) => {
+  for (const result of ['plain', 'made']) expect(await get(`${result}?search=${search}`)).toMatchObject([{ id }]);
+});
+
+test('the database also sorts a lookup that only picks stored rows', async () => {
   expect((await get('picked?sort=-level')).map(({ id }) => id)).toEqual([5, 11, 1]);
   expect(await get('picked/values/day')).toEqual(['1999-11-11', '2024-01-02']);
   expect(storeReads).not.toHaveBeenCalled();

@@ -12,10 +12,13 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gunzipSync } from 'node:zlib';
+import { PACKAGE_ROOT } from '../../core/util/version.ts';
+import { outcomeOf } from '../../worker/runs.ts';
 import { temporalBinary } from '../../worker/temporal-binary.ts';
 import { eventually, newProject } from '../support/cli.ts';
 import { scratchFile } from '../support/scratch.ts';
-import { serverOf, serverProcesses } from '../support/temporal.ts';
+import { clientOf, serverOf, serverProcesses } from '../support/temporal.ts';
 
 /** The variables with which the command sees no /proc, as on macOS, or another host name. */
 function system({ proc = true, hostname = '' }) {
@@ -171,4 +174,30 @@ test("the server's log is rotated when it is full", async () => {
   expect(readFileSync(fileOf(project, 'server.log.1'), 'utf8')).toContain('the last line');
   await project.run('schedules');
   await worker.stop();
+});
+
+test('a database that Temporal 1.5.1 made is upgraded once, with its schedules and runs, and the old file is kept', async () => {
+  const project = newProject();
+  const old = gunzipSync(readFileSync(join(PACKAGE_ROOT, 'test/worker/temporal-1.5.1.db.gz')));
+  mkdirSync(fileOf(project, ''), { recursive: true });
+  writeFileSync(fileOf(project, 'temporal.db'), old);
+  const worker = await startWorker(project);
+  expect(worker.output.stderr).toContain('was made by an older Temporal, and has been upgraded');
+  // The schedule had started this run, and no worker had taken it. Offline, it fails at its download.
+  const client = await clientOf(project.home);
+  const { value: run } = await client.workflow
+    .list({ query: "WorkflowType = 'runPipeline'" })
+    [Symbol.asyncIterator]()
+    .next();
+  expect(await outcomeOf(client.workflow.getHandle(run.workflowId))).toMatchObject({
+    pipeline: 'covid',
+    state: 'failed',
+  });
+  await worker.stop();
+
+  expect(await project.json('schedules')).toContainEqual(
+    expect.objectContaining({ pipeline: 'covid', state: 'paused' }),
+  );
+  const kept = readdirSync(fileOf(project, '')).filter((name) => name.startsWith('before-'));
+  expect(kept.map((name) => readFileSync(fileOf(project, name)).equals(old))).toEqual([true]);
 });

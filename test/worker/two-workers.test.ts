@@ -1,18 +1,11 @@
-import { joinDevServer } from '../../worker/dev-server.ts';
 import { newProject } from '../support/cli.ts';
 import { holdBack, serveCovid } from '../support/covid.ts';
 import { scratchFolder } from '../support/scratch.ts';
-import { clientOf } from '../support/temporal.ts';
+import { clientOf, startServer } from '../support/temporal.ts';
 
 test('two workers with separate homes finish one run, though the one that began it is killed', async () => {
   const home = scratchFolder();
-  const server = await joinDevServer({
-    home,
-    namespace: 'default',
-    offline: true,
-    env: process.env,
-    say: () => undefined,
-  });
+  const server = await startServer(home);
   try {
     const shared = { TEMPORAL_ADDRESS: server.address, MILLRACE_LAKE: scratchFolder() };
     const [first, second, user] = [newProject(shared), newProject(shared), newProject(shared)];

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
 import { useLocation } from 'preact-iso/router';
-import type { Catalog, Status } from '../api.ts';
-import { Layout } from './layout.tsx';
+import type { ProjectCatalog, ProjectStatus } from '../project-api.ts';
 import { SignIn } from './pages/sign-in.tsx';
 import { Banner, Failure, Loading, Message } from './parts/states.tsx';
 import { Routes } from './routes.tsx';
+import { AppShell } from './shell.tsx';
 import { type ApiError, reloadAll, useApi } from './state/api.ts';
 import { CatalogContext, StatusContext } from './state/catalog.ts';
 
@@ -18,9 +18,9 @@ function Page(): VNode {
 }
 
 /** Keeps the last status while the server is away, and reloads the page's data when it returns. */
-function useLiveStatus(): { status?: Status; error?: ApiError } {
-  const { data, error } = useApi<Status>('/api/status?all=true', STATUS_EVERY);
-  const last = useRef<{ status?: Status; failed?: boolean }>({});
+function useLiveStatus(): { status?: ProjectStatus; error?: ApiError } {
+  const { data, error } = useApi<ProjectStatus>('/api/status?all=true', STATUS_EVERY);
+  const last = useRef<{ status?: ProjectStatus; failed?: boolean }>({});
   useEffect(() => {
     if (data && last.current.failed) reloadAll();
     last.current = { status: data ?? last.current.status, failed: Boolean(error) };
@@ -28,21 +28,28 @@ function useLiveStatus(): { status?: Status; error?: ApiError } {
   return { status: data ?? last.current.status, error };
 }
 
+/** Fetches the catalog once, and again when the server has another edition. Until then the last one stays. */
+function useEditedCatalog(edition: string | undefined): { catalog?: ProjectCatalog; error?: ApiError } {
+  const known = useRef<ProjectCatalog>(undefined);
+  const isKnown = known.current && known.current.edition === (edition ?? known.current.edition);
+  const url = `/api/catalog?all=true${known.current ? `&edition=${edition}` : ''}`;
+  const { data, error } = useApi<ProjectCatalog>(isKnown ? undefined : url);
+  return { catalog: (known.current = data ?? known.current), error };
+}
+
 export function App(): VNode {
-  const known = useRef<Catalog>(undefined);
-  const reply = useApi<Catalog>(known.current ? undefined : '/api/catalog?all=true');
-  const catalog = (known.current ??= reply.data);
   const { status, error } = useLiveStatus();
+  const { catalog, error: catalogError } = useEditedCatalog(status?.edition);
 
   if (error?.status === 401) return <SignIn />;
   if (!catalog || !status) {
-    const failure = error ?? reply.error;
+    const failure = error ?? catalogError;
     return <main>{failure && failure.status !== 401 ? <Failure error={failure} /> : <Loading />}</main>;
   }
   return (
     <CatalogContext.Provider value={catalog}>
       <StatusContext.Provider value={status}>
-        <Layout>
+        <AppShell>
           {error && (
             <Banner tone="bad">
               <Message text={error.message} />
@@ -54,8 +61,13 @@ export function App(): VNode {
               with a connection, or give it files with <code>--from</code>.
             </Banner>
           )}
-          <Page />
-        </Layout>
+          {status.notices.map((notice) => (
+            <Banner key={notice} tone="warn">
+              <Message text={notice} />
+            </Banner>
+          ))}
+          <Page key={catalog.edition} />
+        </AppShell>
       </StatusContext.Provider>
     </CatalogContext.Provider>
   );

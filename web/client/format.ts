@@ -1,14 +1,25 @@
 import type { ChartPanel } from '../../core/define/panel.ts';
-import type { Value } from '../../core/table.ts';
+import type { ColumnType, Value } from '../../core/table.ts';
 
 const twoDecimals = new Intl.NumberFormat('en', { maximumFractionDigits: 2 });
 const bothDecimals = new Intl.NumberFormat('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 const threeDigits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
 const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
-const moment = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeStyle: 'medium' });
+/** With its zone, since versions are shown in UTC. */
+const moment = new Intl.DateTimeFormat('en-GB', {
+  day: 'numeric',
+  month: 'short',
+  year: 'numeric',
+  hour: '2-digit',
+  minute: '2-digit',
+  second: '2-digit',
+  timeZoneName: 'short',
+});
 const relative = new Intl.RelativeTimeFormat('en');
 
 export const MISSING = '–';
+
+export type Unit = ChartPanel['unit'];
 
 export function formatNumber(value: number): string {
   return (Math.abs(value) < 1 ? threeDigits : twoDecimals).format(value);
@@ -32,7 +43,7 @@ export function formatRevised(revised: number, uncompared = 0): string {
 const UNIT_SYMBOLS = { seconds: ' s', milliseconds: ' ms', minutes: ' min', fraction: '%' };
 
 /** An axis label, with every digit of its tick. All labels are like 1.25M, or none is. */
-export function formatTick(value: number, unit: ChartPanel['unit'], large: boolean): string {
+export function formatTick(value: number, unit: Unit, large: boolean): string {
   const notation = large ? 'compact' : 'standard';
   const text = (unit === 'fraction' ? value * 100 : value).toLocaleString('en', {
     notation,
@@ -42,9 +53,24 @@ export function formatTick(value: number, unit: ChartPanel['unit'], large: boole
 }
 
 /** `short` gives 1.2M. */
-export function formatMeasure(value: number, unit?: ChartPanel['unit'], short = false): string {
+export function formatMeasure(value: number, unit?: Unit, short = false): string {
   const scaled = unit === 'fraction' ? value * 100 : value;
   return (short ? compact.format(scaled) : formatNumber(scaled)) + (unit ? UNIT_SYMBOLS[unit] : '');
+}
+
+/** Numbers that name something, and would look wrong as 2,024. */
+const IDENTIFIER = /(^|_)(year|yr|id|code)$/i;
+
+/** A value as a table shows it in this column. `decimals` lines up the points of a column of fractions. */
+export function formatCell(
+  value: string | number,
+  { name, type, exact, unit }: { name: string; type?: ColumnType; exact?: boolean; unit?: Unit },
+  decimals = false,
+): string {
+  if (type === 'timestamp') return formatUtc(String(value));
+  if (typeof value === 'string' || type === 'text' || exact || IDENTIFIER.test(name)) return String(value);
+  if (!decimals) return formatMeasure(value, unit);
+  return formatDecimal(unit === 'fraction' ? value * 100 : value) + (unit ? UNIT_SYMBOLS[unit] : '');
 }
 
 /** When something happened in Millrace, in the reader's time zone. */

@@ -1,5 +1,5 @@
-import type { FunctionComponent } from 'preact';
-import { PIPELINE_PAGES } from '../../pipelines/pages.ts';
+import { createContext, type FunctionComponent } from 'preact';
+import { useContext } from 'preact/hooks';
 import type { PipelineInfo } from '../api.ts';
 
 export interface TabProps {
@@ -25,7 +25,13 @@ export interface PipelinePages {
   firstRunHint?: string;
 }
 
-/** A user's pipeline has none, even if it has a built-in's name. */
-export function ownPages({ name, builtIn }: PipelineInfo): PipelinePages {
-  return (builtIn && PIPELINE_PAGES[name]) || {};
+/** The built-in pipelines that have pages of their own, by name. Any other is drawn from its panels. */
+export type PagesByPipeline = Partial<Record<string, PipelinePages>>;
+
+export const PagesContext = createContext<PagesByPipeline>({});
+
+/** A user's pipeline has no pages of its own, even if it has a built-in's name. */
+export function useOwnPages(pipeline: PipelineInfo | undefined): PipelinePages {
+  const pages = useContext(PagesContext);
+  return (pipeline?.builtIn && pages[pipeline.name]) || {};
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { Route, Router } from 'preact-iso/router';
 import { Overview } from './pages/overview.tsx';
-import { PipelinePage, tabsOf } from './pages/pipeline.tsx';
+import { PipelinePage, useTabs } from './pages/pipeline.tsx';
 import { ResultPage } from './pages/result.tsx';
 import { Results } from './pages/results.tsx';
 import { RunPage } from './pages/run.tsx';
@@ -28,8 +28,8 @@ function NotFound({ name }: { name?: string }): VNode {
 
 function PipelineRoute({ name, tab: path = '' }: { name: string; tab?: string }): VNode {
   const pipeline = useCatalog().pipelines.find((each) => each.name === name);
-  const tab = pipeline && tabsOf(pipeline).find((each) => each.path === path);
-  return tab ? <PipelinePage key={name} pipeline={pipeline} tab={tab} /> : <NotFound name={name} />;
+  const tab = useTabs(pipeline).find((each) => each.path === path);
+  return pipeline && tab ? <PipelinePage key={name} pipeline={pipeline} tab={tab} /> : <NotFound name={name} />;
 }
 
 function ResultRoute({ name }: { name: string }): VNode {

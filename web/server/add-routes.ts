@@ -5,6 +5,11 @@ import type { RunControl } from './run-control.ts';
 export interface RouteDependencies {
   context: Runtime;
   runs: RunControl;
+  /** How this process differs from what the settings and the pipeline files say now. */
+  notices(this: void): string[];
 }
 
 export type AddRoutes = (app: FastifyInstance, dependencies: RouteDependencies) => void;
+
+/** The built-in pipelines' own routes, by name. The server's guards cover them all, and its token those under /api/. */
+export type PipelineRoutes = Readonly<Record<string, readonly AddRoutes[]>>;

@@ -5,6 +5,8 @@ import { isLoopback } from '../../core/util/network.ts';
 import { HttpError, tooMany } from './errors.ts';
 import { WEB_LIMITS } from './limits.ts';
 
+export const SESSION_ROUTE = '/api/session';
+
 /** A script sends neither header. A browser sends both, and a page cannot forge them. */
 function isFromAnotherOrigin({ headers }: FastifyRequest): boolean {
   const { origin, host } = headers;
@@ -51,4 +53,5 @@ export async function addGuards(app: FastifyInstance, hasToken: boolean): Promis
       throw new HttpError(403, 'A request that changes something is refused from another origin.');
     }
   });
+  app.get(SESSION_ROUTE, async () => ({ needsToken: hasToken }));
 }

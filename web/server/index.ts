@@ -2,8 +2,10 @@ import { type AddressInfo, isIPv6 } from 'node:net';
 import { fastify, type FastifyInstance } from 'fastify';
 import type { RunInput } from '../../core/plan/run.ts';
 import { codeOf, messageOf, MillraceError } from '../../core/util/errors.ts';
+import { LiveRuntime } from '../../runtime/live.ts';
 import type { Runtime } from '../../runtime/open.ts';
 import type { Temporal } from '../../worker/temporal.ts';
+import type { PipelineRoutes } from './add-routes.ts';
 import { checkAddress, DEFAULT_HOST, DEFAULT_PORT, type WebAddress } from './address.ts';
 import { sendError } from './errors.ts';
 import { addGuards } from './guards.ts';
@@ -18,6 +20,8 @@ export interface WebOptions extends WebAddress {
   temporal?: Temporal;
   /** Where "Run now" reads sources, in place of the configured locations. */
   from?: RunInput['from'];
+  /** Gives the runtime after each edit to the project. */
+  live?: LiveRuntime;
 }
 
 export interface WebServer {
@@ -43,28 +47,56 @@ async function listen(app: FastifyInstance, { host = DEFAULT_HOST, port: given }
   }
 }
 
-export async function startWeb(runtime: Runtime, options: WebOptions = {}): Promise<WebServer> {
+/** The routes and their caches, for one definition of the project. It listens on no port of its own. */
+async function createApp(
+  live: LiveRuntime,
+  pipelineRoutes: PipelineRoutes,
+  options: WebOptions,
+): Promise<FastifyInstance> {
+  const runtime = live.current;
   const { env } = runtime.settings;
-  checkAddress(options, env);
   const runs = new RunControl(runtime, options.from, options.temporal);
-  const app = fastify({
-    bodyLimit: WEB_LIMITS.bodyBytes,
-    requestTimeout: REQUEST_TIMEOUT_MS,
-    forceCloseConnections: true,
-  });
+  const app = fastify({ bodyLimit: WEB_LIMITS.bodyBytes });
+  app.addHook('onClose', () => runs.close());
   app.setErrorHandler(sendError);
   await addGuards(app, Boolean(env.MILLRACE_WEB_TOKEN));
   if (env.MILLRACE_WEB_TOKEN) await requireToken(app, env.MILLRACE_WEB_TOKEN);
 
   app.get('/healthz', async () => ({ status: 'ok' }));
-  addApiRoutes(app, { context: runtime, runs });
+  addApiRoutes(app, { context: runtime, runs, notices: () => live.notices }, pipelineRoutes);
   await servePages(app);
+  await app.ready();
+  return app;
+}
+
+export async function startWeb(
+  runtime: Runtime,
+  pipelineRoutes: PipelineRoutes,
+  options: WebOptions = {},
+): Promise<WebServer> {
+  checkAddress(options, runtime.settings.env);
+  const { live = new LiveRuntime(runtime) } = options;
+  const first = live.current;
+  let app = await createApp(live, pipelineRoutes, options);
+  // An edit replaces the whole app, so that no route keeps an answer that the old definition gave.
+  const stopFollowing = live.follow(first, async () => {
+    const next = await createApp(live, pipelineRoutes, options);
+    const old = app;
+    app = next;
+    await old.close();
+  });
+  const server = fastify({ requestTimeout: REQUEST_TIMEOUT_MS, forceCloseConnections: true });
+  server.addHook('onRequest', async (request, reply) => {
+    reply.hijack();
+    app.routing(request.raw, reply.raw);
+  });
 
   return {
-    url: await listen(app, options),
+    url: await listen(server, options),
     async close() {
+      stopFollowing();
+      await server.close();
       await app.close();
-      await runs.close();
     },
   };
 }

@@ -30,8 +30,8 @@ export class RunControl {
   private polling?: Promise<void>;
   private polledAt = 0;
   private reported: RunRecord[] = [];
-  /** Runs started here, by pipeline. Temporal lists a run only after a moment, and a worker may not have it yet. */
-  private readonly started = new Map<string, RunRecord | undefined>();
+  /** Runs started here. Temporal lists a run only after a moment, and a worker may not have it yet. */
+  private readonly started = new Set<{ pipeline: string; record?: RunRecord }>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -59,26 +59,34 @@ export class RunControl {
   async active(): Promise<RunRecord[]> {
     if (Date.now() - this.polledAt > POLL_MS) this.polling ??= this.poll();
     if (this.polling) await Promise.race([this.polling, sleep(WAIT_MS)]);
-    const waiting = [...this.started.values()]
-      .filter((run) => run !== undefined)
+    const waiting = [...this.started]
+      .flatMap(({ record }) => record ?? [])
       .filter((run) => !this.reported.some(({ id }) => id === run.id));
     return [...waiting, ...this.reported].map(withElapsed);
   }
 
   private async poll(): Promise<void> {
     const temporal = await this.temporal();
-    this.reported = temporal ? await runningRuns(temporal.client).catch(() => this.close().then(() => [])) : [];
+    const { taskQueue } = this.runtime.settings.temporal;
+    this.reported = temporal
+      ? await runningRuns(temporal.client, taskQueue).catch(() => this.close().then(() => []))
+      : [];
     this.polledAt = Date.now();
     this.polling = undefined;
   }
 
-  /** Returns the new run's id. */
-  async start(pipeline: Pipeline): Promise<string> {
+  /**
+   * Returns the new run's id. A `stored` run downloads nothing, and may start beside one that is waiting for a
+   * publisher.
+   */
+  async start(pipeline: Pipeline, { stored }: Pick<RunInput, 'stored'> = {}): Promise<string> {
     const { name } = pipeline;
-    if (this.started.has(name)) throw new HttpError(409, `${name} is running already.`);
-    this.started.set(name, undefined);
+    if (!stored && [...this.started].some((run) => run.pipeline === name))
+      throw new HttpError(409, `${name} is running already.`);
+    const run: { pipeline: string; record?: RunRecord } = { pipeline: name };
+    this.started.add(run);
     try {
-      const input = { pipeline: name, from: locationsFor(pipeline, this.from) };
+      const input = { pipeline: name, ...(stored ? { stored } : { from: locationsFor(pipeline, this.from) }) };
       planRun(this.runtime, input);
       const temporal = await this.temporal();
       if (!temporal)
@@ -87,12 +95,12 @@ export class RunControl {
       const handle = await startRun(temporal.client, taskQueue, input);
       const { runId } = await handle.describe();
       const workflow = { id: handle.workflowId, runId, namespace };
-      this.started.set(name, newRecord({ id: runId, pipeline: name, workflow }));
-      const forget = (): boolean => this.started.delete(name);
+      run.record = newRecord({ id: runId, pipeline: name, workflow });
+      const forget = (): boolean => this.started.delete(run);
       handle.result().then(forget, forget);
       return runId;
     } catch (error) {
-      this.started.delete(name);
+      this.started.delete(run);
       throw error;
     }
   }

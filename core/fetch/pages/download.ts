@@ -29,7 +29,7 @@ interface PagedRequest {
   credentials?: Credentials;
   /** The answer for the first page, if that has been requested already. */
   firstAnswer?: Incoming;
-  /** What to store of a page. */
+  /** Masks the secrets in a page before it is stored. */
   mask(body: Uint8Array[]): AsyncIterable<Uint8Array>;
   signal?: AbortSignal;
   warn?: (message: string) => void;
@@ -43,14 +43,17 @@ interface Progress {
   expiry?: NodeJS.Timeout;
 }
 
-/** Downloads that a rate limit interrupted. Starting over, one with more pages than its quota would never end. */
+/**
+ * The downloads that a rate limit interrupted. They are resumed, since a download with more pages than the quota allows
+ * would never end if it started over.
+ */
 const interrupted = new Map<string, Progress>();
 
 function pageName(number: number): string {
   return `page-${String(number).padStart(6, '0')}`;
 }
 
-/** Writes all pages to `path`, or fails: a single page as it is, and several as a zip. */
+/** Downloads every page to `path`, or fails. A single page is written as it is, and several are written as a zip. */
 export async function downloadPages(
   context: Context,
   request: PagedRequest,
@@ -123,7 +126,10 @@ async function downloadPage(context: Context, request: PagedRequest, progress: P
   progress.stored++;
 }
 
-/** The same pages give the same bytes anywhere, since nothing depends on the clock, the zone or zlib's version. */
+/**
+ * Zips the pages. The same pages give the same bytes on any machine, since nothing depends on the clock, the time zone
+ * or zlib's version.
+ */
 async function zipPages({ folder, stored }: Progress, path: string): Promise<void> {
   const zip = new ZipFile();
   const options = { compress: false, mode: 0o100644, mtime: new Date(2000, 0, 1, 12), forceDosTimestamp: true };

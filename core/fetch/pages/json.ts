@@ -10,7 +10,7 @@ export function startsLikeJson(bytes: Uint8Array): boolean {
   return /^\s*[{[]/.test(new TextDecoder().decode(bytes.subarray(0, 256)));
 }
 
-/** Undefined if the bytes are not one JSON object or array. */
+/** Parses the bytes. Returns undefined if they are not one JSON object or array. */
 export function parseJson(bytes: Uint8Array): object | undefined {
   return startsLikeJson(bytes) ? orUndefined(() => JSON.parse(new TextDecoder().decode(bytes)) as object) : undefined;
 }
@@ -32,7 +32,7 @@ export function valueAt(value: unknown, path: string): unknown {
   return undefined;
 }
 
-/** Some APIs write their counts as text. */
+/** Reads a count from a number or from text, since some APIs write their counts as text. */
 export function asCount(value: unknown): number | undefined {
   return (typeof value === 'number' || typeof value === 'string') && /^\d+$/.test(`${value}`)
     ? Number(value)

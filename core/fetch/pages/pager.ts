@@ -10,14 +10,17 @@ import { recordFinderFor, type RecordFinder } from './records.ts';
 import { apparentTotal } from './unfollowed.ts';
 
 const DEFAULT_LIMIT = 10_000;
-/** Some APIs have an empty page in the middle, and others offer a next page for ever. */
+/**
+ * This many empty pages in a row end the paging. One is not enough, since some APIs have an empty page in the middle,
+ * while others offer a next page for ever.
+ */
 const EMPTY_PAGES_IN_A_ROW = 5;
 
 export interface Page {
   bytes: Buffer;
-  /** Where it came from, after any redirects. */
+  /** The URL that the page came from, after any redirects. */
   url: URL;
-  /** From its Link header. */
+  /** The next page's URL, as the Link header gives it. */
   nextLink?: string;
 }
 
@@ -41,7 +44,10 @@ export class Pager {
   private lastWasShort = false;
   private total: number | undefined;
   private pageCount: number | undefined;
-  /** A total that the source does not declare, which is only a reason to warn. */
+  /**
+   * A total that the answer seems to give, but that the source does not declare. Falling short of it causes only a
+   * warning.
+   */
   private apparent: { path: string; count: number } | undefined;
 
   constructor(
@@ -64,7 +70,10 @@ export class Pager {
     return `${this.shown}${this.received ? `, page ${this.received + 1}` : ''}`;
   }
 
-  /** Counting past the end gets a 404, no list or the last page again from some APIs. That is the end only after a short page. */
+  /**
+   * Whether the page that is due may lie past the end, where some APIs answer with a 404, no list or the last page
+   * again. That is believed only after a short page.
+   */
   get mayBePastEnd(): boolean {
     return this.counts && this.lastWasShort;
   }
@@ -77,7 +86,7 @@ export class Pager {
     return new InputError(this.place, undefined, reason);
   }
 
-  /** Takes the page at `url`, and moves on. Gives whether the page belongs in the version. */
+  /** Takes the page at `url`, and moves on to the next. Returns whether the page belongs in the version. */
   accept(page: Page): boolean {
     const isFirst = !this.received;
     const document = parseJson(page.bytes);
@@ -102,7 +111,7 @@ export class Pager {
     this.pageSize = Math.max(this.pageSize, count ?? 0);
     this.emptyInARow = count === 0 ? this.emptyInARow + 1 : 0;
     this.moveTo(this.isComplete() ? undefined : this.nextAfter(page, document));
-    // The empty page that ends a count was only a probe.
+    // When paging by offset or number, the final empty page only showed where the end is, so it is not stored.
     return isFirst || !(isBlank || !page.bytes.length || (this.counts && count === 0));
   }
 
@@ -141,14 +150,17 @@ export class Pager {
       throw this.refuse(
         "its records cannot be counted for paging. In JSON or XML, give their path as the source's `table`.",
       );
-    // Some APIs leave a field out of their last page, but a wrong path would look the same.
+    // Some APIs leave this field out of their last page. A wrong path would look the same, so the user is warned.
     if ('path' in this.pages && document && valueAt(document, this.pages.path) === undefined)
       this.warnings.add(
         `${this.place}: the first page has no "${this.pages.path}", so it was taken to be the only one.`,
       );
   }
 
-  /** Some APIs leave an empty list out. An error sent with status 200 has fields that the first page lacked. */
+  /**
+   * Whether a page without a list of records is just empty, as some APIs leave an empty list out. A page with fields
+   * that the first page lacked is not, since it may be an error sent with status 200.
+   */
   private isBlank({ bytes }: Page, document: object | undefined): boolean {
     if (!bytes.length) return true;
     if (!this.findRecords || !document || Object.keys(document).some((key) => !this.firstKeys.includes(key)))
@@ -211,7 +223,7 @@ export class Pager {
     const ends = !next || (isLoop && this.emptyInARow > 0);
     if (isLoop && !ends)
       throw this.refuse(`leads back to an earlier page, so the pages would never end. ${this.advice}`);
-    // One request past the limit is allowed, since only an empty page may show that the last one was the last.
+    // One request past the limit is allowed, since it may take an empty page to show that the pages have ended.
     if (this.received >= limit && !this.emptyInARow)
       throw new InputError(
         this.shown,

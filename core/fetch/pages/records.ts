@@ -2,7 +2,9 @@ import { parse } from 'csv-parse/sync';
 import { orUndefined } from '../../util/errors.ts';
 import { parseJson, recordsPath, startsLikeJson, valueAt } from './json.ts';
 
-/** A page's records, unread: paging only counts and compares them. Undefined if the page has no list of them. */
+/**
+ * Finds a page's records, which paging only counts and compares. Returns undefined if the page has no list of records.
+ */
 export type RecordFinder = (bytes: Buffer, document: object | undefined) => unknown[] | undefined;
 
 function jsonRecords(path: string): RecordFinder {
@@ -28,7 +30,7 @@ function delimitedRecords(header: string): RecordFinder {
     orUndefined(() => parse(bytes, { delimiter, bom: true, relax_quotes: true, skip_empty_lines: true }).slice(1));
 }
 
-/** How to find the records of each page, going by the first one. */
+/** Chooses how to find the records of each page, from the format of the first page. */
 export function recordFinderFor(bytes: Buffer, document: object | undefined, table?: string): RecordFinder | undefined {
   if (document) {
     const path = recordsPath(document, table);

@@ -4,7 +4,7 @@ import { asCount, outline, recordsPath, valueAt } from './json.ts';
 
 /** Signs that an answer is only one page of several. */
 export interface Unfollowed {
-  /** Such as `"links.next" holds the URL of a next page`. */
+  /** The sign that was found, such as `"links.next" holds the URL of a next page`. */
   evidence: string;
   /** A guess at how to get the other pages. */
   pages?: Pages;
@@ -66,7 +66,8 @@ export function unfollowedPages(document: object, table: string | undefined): Un
   const held = Array.isArray(records) ? records.length : undefined;
   const total = totalAmong(fields);
   if (held === 0 || find(HAS_MORE, (value) => value === false)) return undefined;
-  // `count` may be this page's own, so only a total by that name shows that the answer is complete.
+  // A field called `count` may count only this page, so only a field with "total" in its path shows that the answer is
+  // complete.
   if (total && total.count === held && /total/i.test(total.path)) return undefined;
 
   const next = find(NEXT_URL, (value) => typeof value === 'string' && /^(https?:|\/)|\?/i.test(value));

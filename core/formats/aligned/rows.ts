@@ -1,18 +1,44 @@
 import { InputError } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
+import type { Note } from '../../util/notes.ts';
 import { formatBytes, plural } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
+import { refuseConflictMarker } from '../conflicts.ts';
+import { gridTable } from '../csv/grid.ts';
 import { lineBatches, textOf } from '../encoding.ts';
-import { findBody, findColumns, layoutOf, type Layout } from './layout.ts';
-import { expandTabs, hasContent, isBlank, isComment, overlap, tokensOf, unquote } from './tokens.ts';
+import type { OpenOptions, RawTable } from '../format.ts';
+import { expandTabs, isBlank, isComment, overlap, tokensOf, unquote, type Token } from './tokens.ts';
 
-/** The layout is found in this many lines. Later lines can only add sparse columns to it. */
-const LAYOUT_LINES = 2000;
 const RECENT_ROWS = 20;
 
+/** How the lines of a file split into cells. */
+export interface AlignedLayout {
+  /** The index of the first row's line. */
+  firstRow: number;
+  /** The cells of the header's lines, by index. */
+  header: Map<number, string[]>;
+  /** How many cells a full row has. */
+  width: number;
+  /** False if cells are known only by their order, so that a short row is taken to lack its last cells. */
+  byPosition: boolean;
+  /** The cells of a line from `firstRow` on, or undefined if it is not a row. */
+  split(tokens: readonly Token[]): string[] | undefined;
+}
+
+/** Opens text whose columns are lined up, or just separated, with spaces. */
+export async function openAligned(file: LocalFile, layout: AlignedLayout, options: OpenOptions): Promise<RawTable> {
+  const notes: Note[] = [];
+  const grid = await gridTable(alignedRows(file, options.encoding, layout, notes), (line) => `line ${line}`, options);
+  return { ...grid, others: [], notes };
+}
+
 /** A row of cells for each line. Prose is a single cell. `notes` gets what was guessed, once all rows are read. */
-export async function* alignedRows(file: LocalFile, encoding: string, notes: string[]): AsyncIterable<string[][]> {
-  const layout = await readLayout(file, encoding);
+export async function* alignedRows(
+  file: LocalFile,
+  encoding: string,
+  layout: AlignedLayout,
+  notes: Note[],
+): AsyncIterable<string[][]> {
   const headerLines = new Set<string>();
   const shortRows = { count: 0, first: 0 };
   let index = -1;
@@ -20,6 +46,7 @@ export async function* alignedRows(file: LocalFile, encoding: string, notes: str
 
   function cellsOf(line: string, isLast: boolean): string[] {
     const labels = layout.header.get(++index);
+    refuseConflictMarker(file.name, index + 1, line);
     if (labels) {
       headerLines.add(line);
       return labels;
@@ -40,34 +67,13 @@ export async function* alignedRows(file: LocalFile, encoding: string, notes: str
   for await (const { lines, unterminated } of batchesOf(file, encoding))
     yield lines.map((line) => cellsOf(line, unterminated).map(unquote));
   if (shortRows.count)
-    notes.push(
-      `${file.name} has ${plural(shortRows.count, 'short row')}, first on line ${shortRows.first}. ` +
+    notes.push({
+      code: 'format',
+      place: `line ${shortRows.first}`,
+      message:
+        `${file.name} has ${plural(shortRows.count, 'short row')}, first on line ${shortRows.first}. ` +
         'Its columns do not line up, so the values were taken to be missing at the end',
-    );
-}
-
-async function readLayout(file: LocalFile, encoding: string): Promise<Layout> {
-  const head: string[] = [];
-  let contentLines = 0;
-  reading: for await (const { lines } of batchesOf(file, encoding))
-    for (const line of lines) {
-      head.push(line);
-      if (hasContent(line) && ++contentLines === LAYOUT_LINES) break reading;
-    }
-  const body = findBody(head);
-  const found = findColumns(body);
-  if (found && contentLines === LAYOUT_LINES) {
-    let index = 0;
-    for await (const { lines } of batchesOf(file, encoding))
-      for (const line of lines) {
-        const tokens = index++ < head.length || isComment(line) ? [] : tokensOf(line);
-        if (body.mayBeRow(tokens)) found.columns.learn(tokens);
-      }
-  }
-  const layout = layoutOf(body, found);
-  if (!layout)
-    throw new InputError(file.name, undefined, 'starts as space-aligned text, but its later rows have other columns');
-  return layout;
+    });
 }
 
 /** Whether a line stops inside a number, because the numbers above it all end at one later position. */
@@ -84,7 +90,8 @@ function endsInsideValue(line: string, above: readonly string[]): boolean {
   return numbers.length > 1 && ends.size === 1 && !isLeftAligned && numbers.every(({ end }) => end > line.length);
 }
 
-async function* batchesOf(file: LocalFile, encoding: string): ReturnType<typeof lineBatches> {
+/** The file's lines, with spaces in place of tabs. */
+export async function* batchesOf(file: LocalFile, encoding: string): ReturnType<typeof lineBatches> {
   const limit = (start: string, line: number): string => {
     if (start.length <= LIMITS.lineBytes) return start;
     throw new InputError(file.name, line, `is longer than the limit of ${formatBytes(LIMITS.lineBytes)}`);

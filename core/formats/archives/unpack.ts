@@ -6,9 +6,8 @@ import { codeOf, InputError, messageOf, MillraceError } from '../../util/errors.
 import { LIMITS } from '../../util/limits.ts';
 import { formatBytes } from '../../util/text.ts';
 import { writeScratch } from '../scratch.ts';
-import { chooseMembers } from './members.ts';
 import { outputOf } from './program.ts';
-import { isZip, openZip, UnsupportedZip, type Zip, type ZipMember } from './zip.ts';
+import { openZip, UnsupportedZip, type Zip, type ZipMember } from './zip.ts';
 
 /** A file on this machine, and what messages call it. */
 export interface LocalFile {
@@ -87,19 +86,6 @@ export function extractMembers(
     return extracted;
   };
   return withZip(file, extract, signal);
-}
-
-/** The file itself, or the one data file in a gzip, bzip2 or zip archive. */
-export async function unpack(packed: LocalFile, scratch: string, signal?: AbortSignal): Promise<LocalFile> {
-  const file = await decompress(packed, scratch, signal);
-  if (!isZip((await readStart(file.path, 4)).start)) return file;
-  const members = await zipMembers(file);
-  if (members.some(({ name }) => /^(xl\/workbook|content\.xml$)/.test(name)))
-    throw new InputError(file.name, undefined, 'is a spreadsheet workbook; save its sheet as CSV');
-  const { names, doubt } = chooseMembers(file, members);
-  if (doubt) throw new InputError(file.name, undefined, `${doubt}; unpack it first`);
-  const [{ path } = file] = await extractMembers(file, names, scratch, signal);
-  return { path, name: file.name };
 }
 
 async function withZip<T>(file: LocalFile, use: (zip: Zip) => Promise<T>, signal?: AbortSignal): Promise<T> {

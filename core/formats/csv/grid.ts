@@ -1,6 +1,8 @@
+import { range } from '../../util/lists.ts';
 import type { OpenOptions, RawTable } from '../format.ts';
 import { lookUp } from './regular-file.ts';
-import { headLength, headOf, selectFields } from './table.ts';
+import { selectorOf } from './strips.ts';
+import { headLength } from './table.ts';
 import { RegularWriter } from './writer.ts';
 
 /**
@@ -11,7 +13,7 @@ export async function gridTable(
   rows: AsyncIterable<readonly (readonly string[])[]>,
   placeOf: (line: number) => string,
   { scratch, signal }: OpenOptions,
-): Promise<Pick<RawTable, 'head' | 'select' | 'records'>> {
+): Promise<Pick<RawTable, 'head' | 'select' | 'prepare' | 'records'>> {
   const writer = new RegularWriter(scratch, { delimiter: ',', quoted: true });
   let width = 1;
   for await (const batch of rows) {
@@ -28,8 +30,8 @@ export async function gridTable(
   const padded = (cells: readonly string[] = []): string[] =>
     Array.from({ length: width }, (_, place) => cells[place] ?? '');
   return {
-    head: (await headOf(file, headLength(file))).map(padded),
-    select: ({ places, skip }) => selectFields(file, { places, skip }),
+    head: (await lookUp(file, range(0, headLength(file)))).map(({ cells }) => padded(cells)),
+    ...selectorOf(file, scratch, false),
     records: async (indexes) =>
       (await lookUp(file, indexes)).map(({ text, cells }, at) => {
         const line = (indexes[at] ?? 0) + 1;

@@ -1,4 +1,5 @@
 import { open } from 'node:fs/promises';
+import { LINE_END } from '../encoding.ts';
 import type { RawRecord } from '../format.ts';
 import { splitRecord, type Dialect } from './fields.ts';
 
@@ -42,6 +43,11 @@ export function emptyFile(path: string, dialect: Dialect): RegularFile {
   };
 }
 
+/** How many lines a record takes up. */
+export function linesIn(record: string): number {
+  return 1 + (record.match(LINE_END)?.length ?? 0);
+}
+
 /** The records at these rising indexes, as the regular file has them. */
 export async function textsAt(
   file: RegularFile,
@@ -59,7 +65,7 @@ export async function textsAt(
         // A slice of the block's text would keep all of it in memory.
         if (record === indexes[found.length]) found.push({ record, line, text: Buffer.from(text).toString() });
         if (++record >= end || found.length === indexes.length) break;
-        line += file.multiline ? text.split('\n').length : 1;
+        line += file.multiline ? linesIn(text) : 1;
       }
     }
   } finally {

@@ -2,7 +2,8 @@ import { InputError } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
 import { formatBytes, formatCount } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
-import { textOf } from '../encoding.ts';
+import { refuseConflictMarker } from '../conflicts.ts';
+import { exactTextOf, LINE_END, withLineFeeds } from '../encoding.ts';
 import type { OpenOptions } from '../format.ts';
 import { splitRecord, type Dialect } from './fields.ts';
 import type { RegularFile } from './regular-file.ts';
@@ -26,15 +27,26 @@ export async function rewrite(
   const nextRecord = recordFinder(dialect);
   const refuse = (reason: string): InputError => new InputError(file.name, writer.line, reason);
   const tooLong = `the line is longer than the limit of ${formatBytes(LIMITS.lineBytes)}`;
+  // Records are found in text that has only line feeds. These are its own line ends, from line `firstLine` on.
+  let lineEnds: string[] = [];
+  let firstLine = 1;
+
+  /** A line break inside quotes is part of a value, and so stays as the file has it. */
+  function asWritten(record: string): string {
+    let at = writer.line - firstLine;
+    return record.replaceAll('\n', () => lineEnds[at++] ?? '\n');
+  }
 
   function copyRecord(record: string): void {
     if (record.length > LIMITS.lineBytes) throw refuse(tooLong);
+    refuseConflictMarker(file.name, writer.line, record);
     if (!record.includes('\n') && countRegular(`${record}\n`)) return writer.addRegular(`${record}\n`, 1);
-    const cells = splitRecord(record, dialect);
-    if (!cells) return writer.addMalformed(record, 'a quote that opens in this row is never closed');
+    const written = asWritten(record);
+    const cells = splitRecord(written, dialect);
+    if (!cells) return writer.addMalformed(written, 'a quote that opens in this row is never closed');
     if (cells.some(({ length }) => length > LIMITS.fieldCharacters))
       throw refuse(`a field is longer than the limit of ${formatCount(LIMITS.fieldCharacters)} characters`);
-    writer.addCells(cells, record);
+    writer.addCells(cells, written);
   }
 
   /** Copies the records that start before `until`, and gives the rest of the text. */
@@ -56,13 +68,16 @@ export async function rewrite(
       }
     }
     await writer.flush();
+    lineEnds = lineEnds.slice(writer.line - firstLine);
+    firstLine = writer.line;
     return text.slice(at);
   }
 
   let text = '';
-  for await (const chunk of textOf(file.path, encoding)) {
+  for await (const chunk of exactTextOf(file.path, encoding)) {
     signal?.throwIfAborted();
-    text += chunk;
+    text += withLineFeeds(chunk);
+    for (const end of chunk.match(LINE_END) ?? []) lineEnds.push(end);
     // The longest record that is allowed stays in view, since a quoted field may go on for many lines.
     if (text.length > 3 * LIMITS.lineBytes) text = await copy(text, text.length - LIMITS.lineBytes);
   }

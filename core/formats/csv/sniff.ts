@@ -1,12 +1,13 @@
 import { LIMITS } from '../../util/limits.ts';
 import { blocksOf } from '../blocks.ts';
+import { CONFLICT_MARKER } from '../conflicts.ts';
 import type { Dialect } from './fields.ts';
 import { emptyFile, type RegularFile } from './regular-file.ts';
 
 const BLOCK_BYTES = LIMITS.fieldCharacters;
 /** A longer string would get memory pages of its own, which makes counting its lines four times as slow. */
 const PIECE_BYTES = 2 ** 16;
-const [LINE_FEED, RETURN, QUOTE, HASH] = [10, 13, 34, 35];
+const [LINE_FEED, RETURN, QUOTE, HASH, LESS, GREATER] = [10, 13, 34, 35, 60, 62];
 
 /** Pieces of regular expressions that describe a dialect's records. */
 export function patternsOf({ delimiter }: Dialect): { delimiter: string; padding: string } {
@@ -20,7 +21,7 @@ export function patternsOf({ delimiter }: Dialect): { delimiter: string; padding
 export function regularLineCounter(dialect: Dialect, lineEnd: string): (bytes: Buffer) => number | undefined {
   const { delimiter, padding } = patternsOf(dialect);
   const empty = `${padding}(?:""${padding})?`;
-  const blankOrComment = new RegExp(`${empty}(?:${delimiter}${empty})*\\r?\\n|"?#[\\s#]`, 'y');
+  const noRow = new RegExp(`${empty}(?:${delimiter}${empty})*\\r?\\n|"?#[\\s#]|${CONFLICT_MARKER.source}`, 'y');
   const regularQuotes = new RegExp(
     `(?:[^"]+|(?<![^${delimiter}\\n])"[^"\\n]*(?:""[^"\\n]*)*"(?=[${delimiter}\\r\\n]))*`,
     'y',
@@ -39,11 +40,11 @@ export function regularLineCounter(dialect: Dialect, lineEnd: string): (bytes: B
     for (let at = 0; at < bytes.length; lines++) {
       const end = text.indexOf('\n', at);
       if (end - at > LIMITS.fieldCharacters || (isCrlf && text.indexOf('\r', at) !== end - 1)) return undefined;
-      // Most lines start with a character above `#`, which rules out both kinds without the pattern.
+      // The first character of most lines rules out a blank line, a comment and a conflict marker.
       const first = bytes[at] ?? 0;
-      if (first <= HASH || first === delimiterCode) {
-        blankOrComment.lastIndex = at;
-        if (blankOrComment.test(text)) return undefined;
+      if (first <= HASH || first === delimiterCode || first === LESS || first === GREATER) {
+        noRow.lastIndex = at;
+        if (noRow.test(text)) return undefined;
       }
       at = end + 1;
     }

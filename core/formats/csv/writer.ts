@@ -2,7 +2,7 @@ import { appendFile } from 'node:fs/promises';
 import { LIMITS } from '../../util/limits.ts';
 import { scratchPath } from '../scratch.ts';
 import { joinRecord, type Dialect } from './fields.ts';
-import { BLANK, emptyFile, NO_ROW, type RegularFile } from './regular-file.ts';
+import { BLANK, emptyFile, linesIn, NO_ROW, type RegularFile } from './regular-file.ts';
 
 /** Writes records to a new regular file. */
 export class RegularWriter {
@@ -28,7 +28,7 @@ export class RegularWriter {
   addCells(cells: readonly string[], original?: string): void {
     const { dialect, originals, records } = this.file;
     const text = joinRecord(cells, dialect);
-    const lines = text.includes('\n') ? text.split('\n').length : 1;
+    const lines = linesIn(text);
     const onlyFirst = lines === 1 && !cells.some((cell, place) => place > 0 && cell.trim());
     if (onlyFirst && !cells[0]?.trim()) return this.addRegular(`${BLANK}\n`, 1);
     const isComment = onlyFirst && /^#([\s#]|$)/.test(cells[0] ?? '');
@@ -40,7 +40,7 @@ export class RegularWriter {
   addMalformed(text: string, problem: string): void {
     const { dialect, originals, records } = this.file;
     originals.set(records, { text, cells: text.split(dialect.delimiter).map((cell) => cell.trim()), problem });
-    this.addRegular(`${NO_ROW}\n`, 1);
+    this.addRegular(`${NO_ROW}\n`, 1, linesIn(text));
   }
 
   async flush(): Promise<void> {

@@ -1,5 +1,6 @@
 import { shorten } from '../../util/text.ts';
-import { isMetadata, looksLikeNumber, type Candidate } from '../nested/choose.ts';
+import type { Candidate } from '../format.ts';
+import { isMetadata, looksLikeNumber } from '../nested/tables.ts';
 import { isContainer, isList, isObject, toJson, type Container, type Json } from './values.ts';
 
 const ERROR_KEY = /^(errors?|error[_ -]?(message|msg|description|code|text)|exception|fault)$/i;

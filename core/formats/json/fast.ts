@@ -1,9 +1,12 @@
 import { fileList, quoteText } from '../../sql/dialect.ts';
 import { DuckDbError, type Session } from '../../sql/duckdb.ts';
+import { LIMITS } from '../../util/limits.ts';
 import type { OpenOptions, RawRecord, RawTable, Selection } from '../format.ts';
-import { lacksDate } from '../nested/choose.ts';
+import { tooWide } from '../nested/limits.ts';
 import { pick } from '../nested/spool.ts';
-import { Fields } from './fields.ts';
+import { lacksDate } from '../nested/tables.ts';
+import { isTooDeep } from './depth.ts';
+import { Fields, storedNumbersOf } from './fields.ts';
 import type { Input } from './input.ts';
 import { findLargeList } from './large-list.ts';
 import { linesIn, valueOfLine } from './lines.ts';
@@ -23,7 +26,7 @@ import { isObject, Malformed, type Container, type Json } from './values.ts';
 export async function openFast(
   input: Input,
   lines: Container | undefined,
-  notes: readonly string[],
+
   options: OpenOptions,
   tolerant: () => Promise<RawTable>,
 ): Promise<RawTable | undefined> {
@@ -32,7 +35,7 @@ export async function openFast(
   // The start of a file may not show the table, or a fault in it. The tolerant parser sees all of it.
   const chosen = await chooseTable(input.name, large.top, options).catch(() => undefined);
   const [table, ...more] = chosen?.samples ?? [];
-  if (chosen?.layout.kind !== 'records' || table?.value !== large.list || more.length) return undefined;
+  if (chosen?.form.kind !== 'records' || table?.value !== large.list || more.length) return undefined;
 
   const { session, scratch, headers, hasEnough } = options;
   const files = lines
@@ -46,9 +49,13 @@ export async function openFast(
   const found = new Fields(lacksDate(chosen));
   for (const { value } of stepFrom(table, ITEMS)) found.add(visitOf(value));
   if (!hasEnough?.(namesOf(input, found.list(headers)))) {
+    // DuckDB finds a record's shape by recursion, and a very deep one would crash the process.
+    if (await isTooDeep(large.part, Boolean(lines))) return undefined;
     try {
-      for await (const batch of oneOfEachShape(session, texts, found))
+      for await (const batch of oneOfEachShape(session, texts, found)) {
         for (const value of batch) found.add(visitOf(value));
+        if (found.own.members.size > LIMITS.columns) throw tooWide(input.name);
+      }
     } catch (error) {
       if (error instanceof DuckDbError) return undefined;
       throw error;
@@ -80,7 +87,7 @@ export async function openFast(
 
   async function records(indexes: readonly number[]): Promise<RawRecord[]> {
     const values: [number, Json][] = lines
-      ? (await pick(linesIn(input), indexes)).map(([index, line]) => [index, valueOfLine(line)])
+      ? (await pick(linesIn(input), indexes)).map(([index, line]) => [index, valueOfLine(input.name, line)])
       : await itemsAt(session, texts, indexes);
     return values.map(([index, value]) => rawRecord(visitOf(value), index));
   }
@@ -89,8 +96,9 @@ export async function openFast(
     name,
     others,
     doubt,
-    notes,
+    notes: [],
     fields: namesOf(input, fields),
+    storedNumbers: storedNumbersOf(fields),
     decimalPoint: found.own.decimalPoint,
     records,
   } as const;

@@ -1,8 +1,9 @@
-import { looksLikeNumber, looksLikeTime } from '../nested/choose.ts';
-import type { Cells } from '../nested/spool.ts';
 import { tally } from '../../util/lists.ts';
+import type { RawTable } from '../format.ts';
+import type { RecordValues } from '../nested/spool.ts';
+import { looksLikeNumber, looksLikeTime } from '../nested/tables.ts';
 import { isPeriod } from './records.ts';
-import type { Step, Visit } from './route.ts';
+import type { RouteStep, Visit } from './route.ts';
 import { Shape, type Leaf } from './shape.ts';
 import { isContainer, Malformed, toText, valueAt } from './values.ts';
 
@@ -27,7 +28,7 @@ export interface Field {
   leaf?: Leaf;
 }
 
-function stepsTo(visit: Visit | undefined): Step[] {
+function stepsTo(visit: Visit | undefined): RouteStep[] {
   return visit?.step === undefined ? [] : [...stepsTo(visit.parent), visit.step];
 }
 
@@ -95,7 +96,7 @@ export class Fields {
   }
 
   /** Gives a function from a record to its values for these fields. */
-  reader(fields: readonly Field[]): (record: Visit) => Cells {
+  reader(fields: readonly Field[]): (record: Visit) => RecordValues {
     const keyPlaces: (number | undefined)[] = [];
     fields.forEach(({ level, leaf }, place) => {
       if (leaf) leaf.shape.place = place;
@@ -142,4 +143,10 @@ function namesOf(leaves: readonly Leaf[]): string[] {
   const counts = tally(leaves.map(({ path }) => path.join('.')));
   const quoted = (step: string | number): string => (String(step).includes('.') ? `"${step}"` : String(step));
   return leaves.map(({ path }) => (counts.get(path.join('.')) === 1 ? path : path.map(quoted)).join('.'));
+}
+
+export function storedNumbersOf(fields: readonly Field[]): RawTable['storedNumbers'] {
+  return new Map(
+    fields.flatMap(({ leaf }, place) => (leaf?.shape.hasNumbers ? [[place, [...leaf.shape.numberTexts]]] : [])),
+  );
 }

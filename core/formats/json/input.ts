@@ -1,5 +1,5 @@
 import { readStart, type LocalFile } from '../archives/unpack.ts';
-import { encodingOf, markedEncoding, textOf } from '../encoding.ts';
+import { markedEncoding, textOf } from '../encoding.ts';
 import type { OpenOptions } from '../format.ts';
 import { writeScratch } from '../scratch.ts';
 
@@ -45,10 +45,8 @@ export async function positionOf(input: Input, offset: number): Promise<{ line: 
 }
 
 /** The file itself if it is UTF-8, and otherwise a copy that is. */
-export async function asUtf8(file: LocalFile, options: OpenOptions): Promise<{ input: Input; notes: string[] }> {
-  const { encoding, notes } = await encodingOf(file, options.encoding);
-  const { scratch, signal } = options;
+export async function asUtf8(file: LocalFile, { encoding, scratch, signal }: OpenOptions): Promise<Input> {
   const path = encoding === 'utf-8' ? file.path : await writeScratch(scratch, textOf(file.path, encoding), signal);
   const { start, size } = await readStart(path, 4);
-  return { input: { ...file, path, start: markedEncoding(start) === 'utf-8' ? 3 : 0, end: size, signal }, notes };
+  return { ...file, path, start: markedEncoding(start) === 'utf-8' ? 3 : 0, end: size, signal };
 }

@@ -1,10 +1,20 @@
 import { formatCount } from '../../util/text.ts';
-import { LayoutError, type Layout } from './layout.ts';
 import { mapItems, sizeOf } from './records.ts';
-import { allFrom, ITEMS, MEMBERS } from './route.ts';
+import { ShapeError, allFrom, ITEMS, MEMBERS, type TableForm } from './route.ts';
 import { distinct } from './rows.ts';
-import { Container, isContainer, isList, isObject, itemsOf, Malformed } from './values.ts';
-import { toJson, toText, valueAt, whole, type Json } from './values.ts';
+import {
+  Container,
+  isContainer,
+  isList,
+  isObject,
+  itemsOf,
+  Malformed,
+  toJson,
+  toText,
+  valueAt,
+  whole,
+  type Json,
+} from './values.ts';
 
 interface Dimension {
   id: string;
@@ -19,7 +29,7 @@ export const isJsonStat = (object: Container): boolean =>
   isObject(object.get('dimension'));
 
 /** A JSON-stat dataset, of version 1 or 2: a row for each cell of the cube. */
-export const jsonStat: Layout = {
+export const jsonStat: TableForm = {
   kind: 'other',
   count: (dataset) => sizeOf(valueAt(dataset, 'value')),
   async *read(table) {
@@ -29,7 +39,7 @@ export const jsonStat: Layout = {
     const cells = dimensions.reduce((product, { codes }) => product * codes.length, 1);
     const values = valueAt(table.value, 'value') ?? null;
     if (isList(values) && values.size && values.size !== cells)
-      throw new LayoutError(`the JSON-stat has ${formatCount(values.size)} values for ${formatCount(cells)} cells`);
+      throw new ShapeError(`the JSON-stat has ${formatCount(values.size)} values for ${formatCount(cells)} cells`);
 
     const status = await whole(valueAt(table.value, 'status'));
     const statuses = new Map(isObject(status) ? status.entries() : []);
@@ -75,7 +85,7 @@ function dimensionOf(id: string, category: Json | undefined): Dimension {
     : listed.map((code, place) => ({ code, place }));
   ordered.sort((a, b) => a.place - b.place);
   if (!isContainer(index ?? label) || ordered.some(({ place }, at) => place !== at))
-    throw new LayoutError(`the JSON-stat does not list the categories of its dimension "${id}" in order`);
+    throw new ShapeError(`the JSON-stat does not list the categories of its dimension "${id}" in order`);
   const codes = ordered.map(({ code }) => code);
   const labels = codes.map((code) => labelOf.get(code) ?? code);
   return { id, codes, labels: labels.some((text, at) => text !== codes[at]) ? labels : undefined };
@@ -87,7 +97,7 @@ export const isPxJson = (object: Container): boolean =>
   isList(valueAt(object, 'data', 0, 'values'));
 
 /** PxWeb's own JSON. A row's `key` has the columns that are not of type `c`, and its `values` the others. */
-export const pxJson: Layout = {
+export const pxJson: TableForm = {
   kind: 'other',
   count: (table) => sizeOf(valueAt(table, 'data')),
   async *read(table) {

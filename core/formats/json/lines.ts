@@ -1,4 +1,5 @@
 import { InputError } from '../../util/errors.ts';
+import { refuseConflictMarker } from '../conflicts.ts';
 import { NESTED_LIMITS, tooLong } from '../nested/limits.ts';
 import { refusal } from './document.ts';
 import { BLOCK_BYTES, blocksOf, readBytes, readTail, type Input } from './input.ts';
@@ -37,7 +38,8 @@ export async function* linesIn(input: Input): AsyncIterable<Line[]> {
   if (NOT_BLANK.test(rest)) yield [{ number: number + 1, text: rest }];
 }
 
-export function valueOfLine({ number, text }: Line): Container | Malformed {
+export function valueOfLine(file: string, { number, text }: Line): Container | Malformed {
+  refuseConflictMarker(file, number, text);
   const value = parseText(text);
   if (value instanceof JsonFault) return new Malformed(`not valid JSON: ${value.message}`, text.trimEnd(), number);
   value.line = number;
@@ -48,7 +50,7 @@ export function valueOfLine({ number, text }: Line): Container | Malformed {
 export async function readLines(input: Input): Promise<Container> {
   await assertNotCut(input);
   async function* batches(): AsyncIterable<Container> {
-    for await (const lines of linesIn(input)) yield new Container(lines.map(valueOfLine));
+    for await (const lines of linesIn(input)) yield new Container(lines.map((line) => valueOfLine(input.name, line)));
   }
   const list = new Container();
   const isSmall = input.end - input.start <= BLOCK_BYTES;

@@ -1,11 +1,20 @@
 import { chunks } from '../../util/lists.ts';
 import { formatCount, someOf } from '../../util/text.ts';
-import type { Layout } from './layout.ts';
 import { hasDataKeys, sizeOf } from './records.ts';
-import { MEMBERS, type Visit } from './route.ts';
+import { MEMBERS, type TableForm, type Visit } from './route.ts';
 import { distinct } from './rows.ts';
-import { Container, isContainer, isList, isObject, itemsOf, Malformed, objectOf, toJson, whole } from './values.ts';
-import type { Json } from './values.ts';
+import {
+  Container,
+  isContainer,
+  isList,
+  isObject,
+  itemsOf,
+  Malformed,
+  objectOf,
+  toJson,
+  whole,
+  type Json,
+} from './values.ts';
 
 interface Column {
   name: string;
@@ -48,7 +57,7 @@ function columnsOf(object: Json): { columns: Column[]; lists: Column[] } {
 }
 
 /** An object with a list for each column. `samples` are the first such objects of the document. */
-export function parallelLists(samples: readonly Container[]): Layout | undefined {
+export function parallelLists(samples: readonly Container[]): TableForm | undefined {
   const found = samples.slice(0, 20).map((sample) => columnsOf(sample).columns);
   if (!found.some((columns) => columns.length > 1)) return undefined;
   const known = new Set(found.flat().map(({ name }) => name));
@@ -101,7 +110,7 @@ async function* zip(lists: readonly Container[]): AsyncIterable<Json[][]> {
 }
 
 /** An object with an object for each column, all keyed by the same dates or row numbers. */
-export function parallelObjects(first: Container): Layout | undefined {
+export function parallelObjects(first: Container): TableForm | undefined {
   const isColumn = (item: Json): boolean => isObject(item) && holdsValues(item) && hasDataKeys(item);
   if (first.size < 2 || first.size > KEYED_COLUMNS || hasDataKeys(first) || !first.items.every(isColumn))
     return undefined;

@@ -1,9 +1,18 @@
-import { looksLikeNumber, looksLikeTime } from '../nested/choose.ts';
 import { shareOf, tally } from '../../util/lists.ts';
-import type { Layout } from './layout.ts';
-import { allFrom, ITEMS, MEMBERS, type Visit } from './route.ts';
-import { isContainer, isList, isObject, Malformed, Numeral, objectOf, toJson, whole } from './values.ts';
-import type { Container, Json } from './values.ts';
+import { looksLikeNumber, looksLikeTime } from '../nested/tables.ts';
+import { allFrom, ITEMS, MEMBERS, type TableForm, type Visit } from './route.ts';
+import {
+  isContainer,
+  isList,
+  isObject,
+  Malformed,
+  Numeral,
+  objectOf,
+  toJson,
+  whole,
+  type Container,
+  type Json,
+} from './values.ts';
 
 export const sizeOf = (value: Json | undefined): number => (isContainer(value) ? value.size : 0);
 
@@ -33,15 +42,15 @@ export async function* mapItems(
 
 const named = (value: Json): Json => (isObject(value) ? value : objectOf([['value', value]]));
 
-export const listOfObjects: Layout = {
+export const listOfObjects: TableForm = {
   kind: 'records',
   count: (table) => (isObject(table) ? 1 : sizeOf(table)),
   read: (table) => mapItems(table, ITEMS, asRecord),
 };
 
-export const listOfValues: Layout = { kind: 'other', count: sizeOf, read: (table) => mapItems(table, ITEMS, named) };
+export const listOfValues: TableForm = { kind: 'other', count: sizeOf, read: (table) => mapItems(table, ITEMS, named) };
 
-export const singleObject: Layout = { ...listOfObjects, kind: 'single' };
+export const singleObject: TableForm = { ...listOfObjects, kind: 'single' };
 
 export const isPeriod = (key: string): boolean => looksLikeTime(key) || /^(1[6-9]|2[01])\d\d$/.test(key);
 
@@ -69,4 +78,8 @@ export function isKeyed(object: Container): boolean {
   return shareOf(records, isAlike) >= 0.8;
 }
 
-export const keyedObject: Layout = { kind: 'keyed', count: sizeOf, read: (table) => mapItems(table, MEMBERS, named) };
+export const keyedObject: TableForm = {
+  kind: 'keyed',
+  count: sizeOf,
+  read: (table) => mapItems(table, MEMBERS, named),
+};

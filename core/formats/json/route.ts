@@ -6,13 +6,13 @@ export const ITEMS: unique symbol = Symbol('items');
 /** Each member of an object whose keys are data. */
 export const MEMBERS: unique symbol = Symbol('members');
 
-export type Step = string | number | typeof ITEMS | typeof MEMBERS;
+export type RouteStep = string | number | typeof ITEMS | typeof MEMBERS;
 
 /** A value, with the way to it from the top of the document. */
 export interface Visit {
   value: Json;
   parent?: Visit;
-  step?: Step;
+  step?: RouteStep;
   /** Its key, after a `MEMBERS` step. */
   key?: string;
 }
@@ -20,13 +20,13 @@ export interface Visit {
 const BATCH = 1000;
 
 /** The dotted path. A list takes no segment unless it is the last step, and the top is `.`. */
-export function nameOf(route: readonly Step[]): string {
+export function nameOf(route: readonly RouteStep[]): string {
   const named = route.filter((step, at) => step !== ITEMS || at === route.length - 1);
   return named.map((step) => (typeof step === 'symbol' ? '*' : step)).join('.') || '.';
 }
 
 /** What one step leads to, among the items in memory or those of a batch. */
-export function stepFrom(parent: Visit, step: Step, value: Json = parent.value): Visit[] {
+export function stepFrom(parent: Visit, step: RouteStep, value: Json = parent.value): Visit[] {
   if (value instanceof Malformed) return [{ value, parent, step }];
   if (!isContainer(value)) return [];
   if (step === MEMBERS) return value.entries().map(([key, item]) => ({ value: item, parent, step, key }));
@@ -36,22 +36,22 @@ export function stepFrom(parent: Visit, step: Step, value: Json = parent.value):
 }
 
 /** All that one step leads to, some at a time. */
-export async function* allFrom(parent: Visit, step: Step): AsyncIterable<Visit[]> {
+export async function* allFrom(parent: Visit, step: RouteStep): AsyncIterable<Visit[]> {
   const { value } = parent;
   if (step === MEMBERS ? isContainer(value) : step === ITEMS && isList(value)) {
     for await (const batch of (value as Container).batches()) yield* chunks(stepFrom(parent, step, batch), BATCH);
   } else yield stepFrom(parent, step);
 }
 
-export async function* walk(from: Visit, [step, ...rest]: readonly Step[]): AsyncIterable<Visit> {
+export async function* walk(from: Visit, [step, ...rest]: readonly RouteStep[]): AsyncIterable<Visit> {
   if (step === undefined) return yield from;
   for await (const visits of allFrom(from, step)) for (const visit of visits) yield* walk(visit, rest);
 }
 
 /** The route that a dotted path means in this document, and what it leads to in memory. Keys may hold dots. */
-export function resolve(visits: Visit[], path: string): { route: Step[]; visits: Visit[] } | undefined {
+export function resolve(visits: Visit[], path: string): { route: RouteStep[]; visits: Visit[] } | undefined {
   if (!path) return { route: [], visits };
-  const follow = (step: Step, rest: string): ReturnType<typeof resolve> => {
+  const follow = (step: RouteStep, rest: string): ReturnType<typeof resolve> => {
     const next = visits.flatMap((visit) => stepFrom(visit, step));
     const found = next.length ? resolve(next, rest) : undefined;
     return found && { route: [step, ...found.route], visits: found.visits };
@@ -73,3 +73,15 @@ export function resolve(visits: Visit[], path: string): { route: Step[]; visits:
   }
   return first === '*' ? follow(MEMBERS, afterFirst) : undefined;
 }
+
+/** One way in which JSON holds a table. */
+export interface TableForm {
+  kind: 'records' | 'keyed' | 'single' | 'other';
+  /** About how many records this value holds. */
+  count(table: Json): number;
+  /** The records, each as an object or as `Malformed`. A guess adds a note. */
+  read(table: Visit, notes: Set<string>): AsyncIterable<Visit[]>;
+}
+
+/** A document of a known kind that cannot be read as that kind. */
+export class ShapeError extends Error {}

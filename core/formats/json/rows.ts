@@ -1,8 +1,7 @@
 import { plural } from '../../util/text.ts';
-import { looksLikeNumber, looksLikeTime } from '../nested/choose.ts';
-import type { Layout } from './layout.ts';
+import { looksLikeNumber, looksLikeTime } from '../nested/tables.ts';
 import { isPeriod, mapItems, sizeOf } from './records.ts';
-import { ITEMS, type Visit } from './route.ts';
+import { ITEMS, type TableForm, type Visit } from './route.ts';
 import {
   Container,
   isList,
@@ -24,7 +23,7 @@ const SEARCH_DEPTH = 3;
 const HIDDEN = '\0';
 
 /** Rows as lists, with their names elsewhere in the document, in the first row, or nowhere. */
-export const listOfRows: Layout = {
+export const listOfRows: TableForm = {
   kind: 'other',
   count: sizeOf,
   async *read(table, notes) {

@@ -1,8 +1,19 @@
-import { LayoutError, type Layout } from './layout.ts';
 import { sizeOf } from './records.ts';
-import { allFrom, ITEMS, MEMBERS, walk, type Visit } from './route.ts';
-import { isContainer, isList, isObject, itemsOf, Malformed, objectOf } from './values.ts';
-import { toJson, toText, valueAt, whole, type Container, type Json } from './values.ts';
+import { ShapeError, allFrom, ITEMS, MEMBERS, walk, type TableForm, type Visit } from './route.ts';
+import {
+  isContainer,
+  isList,
+  isObject,
+  itemsOf,
+  Malformed,
+  objectOf,
+  toJson,
+  toText,
+  valueAt,
+  whole,
+  type Container,
+  type Json,
+} from './values.ts';
 
 type Entry = readonly [string, Json];
 
@@ -21,7 +32,7 @@ export const isSdmx = (object: Container): boolean =>
   isContainer(object.get('structure') ?? object.get('structures'));
 
 /** An SDMX-JSON data message, of version 1 or 2: a row for each observation. */
-export const sdmx: Layout = {
+export const sdmx: TableForm = {
   kind: 'other',
   count(message) {
     const holders = itemsOf(valueAt(message, 'dataSets')).flatMap((set) => [set, ...itemsOf(valueAt(set, 'series'))]);
@@ -31,13 +42,11 @@ export const sdmx: Layout = {
     const structures = await whole(valueAt(table.value, 'structures') ?? valueAt(table.value, 'structure'));
     for await (const { value: set } of walk(table, ['dataSets', ITEMS])) {
       if (/^delete$/i.test(toText(valueAt(set, 'action')) ?? ''))
-        throw new LayoutError(
-          'the SDMX-JSON is a list of changes with deletions. Ask the publisher for the whole data',
-        );
+        throw new ShapeError('the SDMX-JSON is a list of changes with deletions. Ask the publisher for the whole data');
       if (sizeOf(valueAt(set, 'dimensionGroupAttributes')))
         notes.add("SDMX-JSON's attributes of dimension groups were left out");
       const structure = isList(structures) ? structures.items[Number(toText(valueAt(set, 'structure')))] : structures;
-      if (!isObject(valueAt(structure, 'dimensions'))) throw new LayoutError('the SDMX-JSON describes no dimensions');
+      if (!isObject(valueAt(structure, 'dimensions'))) throw new ShapeError('the SDMX-JSON describes no dimensions');
       for await (const records of recordsOf(set, structure ?? null))
         yield records.map((value): Visit => ({ value, parent: table, step: ITEMS }));
     }

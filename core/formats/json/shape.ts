@@ -1,4 +1,5 @@
 import { LIMITS } from '../../util/limits.ts';
+import { keepNumberText } from '../format.ts';
 import { isContainer, Numeral, toText, type Json } from './values.ts';
 
 export type Path = readonly (string | number)[];
@@ -21,6 +22,9 @@ export class Shape {
   place?: number;
   /** A key that one object had twice. */
   repeatedKey?: string;
+  /** Whether some value was a JSON number, and the strings that a field spells just as such a number. */
+  hasNumbers = false;
+  readonly numberTexts = new Set<string>();
   private scalars = false;
   private fractions = false;
   private objects = 0;
@@ -31,6 +35,8 @@ export class Shape {
   /** `except` is a key to leave out. */
   add(value: Json, except?: string): void {
     this.fractions ||= value instanceof Numeral && value.text.includes('.');
+    this.hasNumbers ||= value instanceof Numeral;
+    if (typeof value === 'string') keepNumberText(this.numberTexts, value);
     if (!isContainer(value)) this.scalars ||= value !== null;
     else if (value.keys) {
       const { keys, items } = value;
@@ -48,6 +54,7 @@ export class Shape {
       lists.longest = Math.max(lists.longest, value.size);
       if (lists.longest > SHORT_LIST) return;
       lists.flat &&= !value.items.some(isContainer);
+      value.items.forEach((item, at) => item instanceof Numeral && (this.position(at).hasNumbers = true));
       lists.numeric &&= value.items.every((item) => item === null || item instanceof Numeral);
     }
   }

@@ -1,14 +1,13 @@
 import { InputError } from '../../util/errors.ts';
 import { range } from '../../util/lists.ts';
-import type { OpenOptions } from '../format.ts';
-import { lacksDate, missingTable, otherNames, rank, traitsOf, type Candidate } from '../nested/choose.ts';
+import type { OpenOptions, Candidate } from '../format.ts';
+import { lacksDate, noSuchTable, otherNames, traitsOf } from '../nested/tables.ts';
 import { errorIn } from './error-document.ts';
 import { Fields } from './fields.ts';
 import { isJsonStat, isPxJson, jsonStat, pxJson } from './json-stat.ts';
-import type { Layout } from './layout.ts';
 import { parallelLists, parallelObjects } from './parallel.ts';
 import { isKeyed, keyedObject, listOfObjects, listOfValues, singleObject, sizeOf } from './records.ts';
-import { ITEMS, MEMBERS, nameOf, resolve, stepFrom, type Step, type Visit } from './route.ts';
+import { ITEMS, MEMBERS, nameOf, resolve, stepFrom, type TableForm, type RouteStep, type Visit } from './route.ts';
 import { listOfRows } from './rows.ts';
 import { isSdmx, sdmx } from './sdmx.ts';
 import { isContainer, isList, isObject, itemsOf, Malformed, toText, type Container, type Json } from './values.ts';
@@ -16,8 +15,8 @@ import { isContainer, isList, isObject, itemsOf, Malformed, toText, type Contain
 /** Where a table is in a document, and how it is laid out. */
 interface Table {
   name: string;
-  route: Step[];
-  layout: Layout;
+  route: RouteStep[];
+  form: TableForm;
   /** The first values at the end of the route. */
   samples: Visit[];
 }
@@ -37,17 +36,17 @@ const GEOMETRY_KEY = /^(coordinates|geometries|bbox|crs|rings|paths|spatialRefer
 export async function chooseTable(
   file: string,
   top: Container,
-  { table, hasEnough, headers }: OpenOptions,
+  { table, hasEnough, headers, rankTables }: OpenOptions,
 ): Promise<Found & { others: string[]; doubt?: string }> {
   const fits = hasEnough && ((found: Found) => hasEnough(found.fields.list(headers).map(({ name }) => name)));
-  const { tables, doubt } = rank(await findTables(top), fits);
+  const { tables, doubt } = rankTables(await findTables(top), fits);
   const [main] = tables;
   const error = main && main.rows > 0 && fits?.(main) ? undefined : errorIn(top, tables);
   if (error) throw new InputError(file, undefined, `holds an error message, not data: ${error}`);
 
   const chosen =
     table === undefined ? main : (tables.find(({ name }) => name === table) ?? (await tableAt(top, table)));
-  if (!chosen && table !== undefined) throw missingTable(file, table, tables);
+  if (!chosen && table !== undefined) throw noSuchTable(file, table, tables);
   if (!chosen) throw new InputError(file, undefined, 'the JSON holds no records');
   return { ...chosen, others: otherNames(tables, chosen.name), doubt: table === undefined ? doubt : undefined };
 }
@@ -63,7 +62,7 @@ async function tableAt(top: Container, name: string): Promise<Found | undefined>
   const { route, visits } = found;
   if (!visits.some(({ value }) => value === null || isContainer(value))) return undefined;
   const samples = visits.slice(0, SAMPLE);
-  return describe({ name, route, samples, layout: layoutOf(samples.map(({ value }) => value)) ?? listOfObjects }, 1);
+  return describe({ name, route, samples, form: formOf(samples.map(({ value }) => value)) ?? listOfObjects }, 1);
 }
 
 /** A short list that is no table but holds one, as in `[meta, rows]`. */
@@ -81,7 +80,7 @@ function firstItems(lists: readonly Container[]): Json[] {
 }
 
 /** How the values at one path hold a table. Undefined if they only hold values that do. */
-function layoutOf(values: readonly Json[]): Layout | undefined {
+function formOf(values: readonly Json[]): TableForm | undefined {
   const lists = values.filter(isList);
   if (lists.length) {
     if (lists.every(isTuple)) return undefined;
@@ -103,21 +102,21 @@ function layoutOf(values: readonly Json[]): Layout | undefined {
 async function findTables(top: Container): Promise<Found[]> {
   const found: Found[] = [];
   // Level by level, so that the limit never costs a table near the top. `count` is how many values the samples stand for.
-  const queue: { route: Step[]; samples: Visit[]; count: number; parent?: Found }[] = [
+  const queue: { route: RouteStep[]; samples: Visit[]; count: number; parent?: Found }[] = [
     { route: [], samples: [{ value: top }], count: 1 },
   ];
   for (const { route, samples, count, parent } of queue) {
     const values = samples.map(({ value }) => value);
     if (route.length && values.some(isGeometry)) continue;
-    const layout = layoutOf(values);
+    const form = formOf(values);
     const scale = count / samples.length;
     // An object inside a record is part of that record. Outside, only the top one can stand for the file.
-    const isTable = layout && (layout.kind !== 'single' || !route.length);
-    const table = isTable ? await describe({ name: nameOf(route), route, layout, samples }, scale, parent) : undefined;
+    const isTable = form && (form.kind !== 'single' || !route.length);
+    const table = isTable ? await describe({ name: nameOf(route), route, form, samples }, scale, parent) : undefined;
     if (table) found.push(table);
-    if (layout === jsonStat || layout === sdmx || layout === pxJson || layout === listOfRows) continue;
+    if (form === jsonStat || form === sdmx || form === pxJson || form === listOfRows) continue;
 
-    for (const step of stepsInto(values, layout)) {
+    for (const step of stepsInto(values, form)) {
       if (queue.length >= MAX_PATHS) break;
       const all = samples.flatMap((visit) => stepFrom(visit, step).slice(0, SAMPLE));
       const inner = all.filter(({ value }) => isContainer(value)).slice(0, SAMPLE);
@@ -135,21 +134,21 @@ function isGeometry(value: Json): boolean {
   return lists.length > 0 && lists.every(([key]) => GEOMETRY_KEY.test(key));
 }
 
-function stepsInto(values: readonly Json[], layout: Layout | undefined): Step[] {
+function stepsInto(values: readonly Json[], form: TableForm | undefined): RouteStep[] {
   const lists = values.filter(isList);
   if (lists.length) return lists.every(isTuple) ? range(0, TUPLE_SIZE) : [ITEMS];
-  if (layout?.kind === 'keyed') return [MEMBERS];
-  const isColumn = (value: Json): boolean => layout?.kind === 'other' && !itemsOf(value).some(isContainer);
+  if (form?.kind === 'keyed') return [MEMBERS];
+  const isColumn = (value: Json): boolean => form?.kind === 'other' && !itemsOf(value).some(isContainer);
   const members = values.filter(isObject).flatMap((object) => object.entries());
   return [...new Set(members.filter(([, value]) => isContainer(value) && !isColumn(value)).map(([key]) => key))];
 }
 
 async function describe(table: Table, scale: number, parent?: Found): Promise<Found> {
-  const { layout, samples } = table;
+  const { form, samples } = table;
   const records: Visit[] = [];
   for (const sample of samples) {
     // A large document's top object is not read whole just to be measured.
-    const batches = layout.kind === 'single' ? [stepFrom(sample, ITEMS)] : layout.read(sample, new Set());
+    const batches = form.kind === 'single' ? [stepFrom(sample, ITEMS)] : form.read(sample, new Set());
     for await (const batch of batches) if (records.push(...batch.slice(0, SAMPLE)) >= SAMPLE) break;
     if (records.length >= SAMPLE) break;
   }
@@ -163,7 +162,7 @@ async function describe(table: Table, scale: number, parent?: Found): Promise<Fo
   return {
     ...table,
     ...traits,
-    rows: scale * samples.reduce((sum, { value }) => sum + layout.count(value), 0),
+    rows: scale * samples.reduce((sum, { value }) => sum + form.count(value), 0),
     width: Math.max(0, ...values.map(({ length }) => length)),
     parent,
     fields,
@@ -174,6 +173,6 @@ async function describe(table: Table, scale: number, parent?: Found): Promise<Fo
 function* scalarsOf(record: Json): Iterable<readonly [string, string]> {
   for (const [key, value] of isObject(record) ? record.entries() : []) {
     if (!isContainer(value)) yield [key, toText(value) ?? ''];
-    else if (isObject(value) && layoutOf([value])?.kind === 'single') yield* scalarsOf(value);
+    else if (isObject(value) && formOf([value])?.kind === 'single') yield* scalarsOf(value);
   }
 }

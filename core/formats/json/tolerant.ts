@@ -1,10 +1,10 @@
 import { LIMITS } from '../../util/limits.ts';
 import { someOf } from '../../util/text.ts';
 import type { OpenOptions, RawRecord, RawTable } from '../format.ts';
-import { lacksDate } from '../nested/choose.ts';
 import { tooWide } from '../nested/limits.ts';
-import { pick, spool, type Cells } from '../nested/spool.ts';
-import { Fields, type Field } from './fields.ts';
+import { pick, spool, type RecordValues } from '../nested/spool.ts';
+import { lacksDate } from '../nested/tables.ts';
+import { Fields, storedNumbersOf, type Field } from './fields.ts';
 import type { Input } from './input.ts';
 import { walk, type Visit } from './route.ts';
 import { chooseTable } from './tables.ts';
@@ -13,18 +13,18 @@ import { isContainer, Malformed, toJson, type Container } from './values.ts';
 /** How often the search for fields asks whether it has enough. */
 const SAMPLE_RECORDS = 10_000;
 
-/** Reads any layout in JavaScript: one pass for the fields, and one to write the records out for DuckDB. */
+/** Reads a table of any form in JavaScript: one pass for the fields, and one to write the records out for DuckDB. */
 export async function openTolerant(
   input: Input,
   top: Container,
-  fileNotes: readonly string[],
+
   options: OpenOptions,
 ): Promise<RawTable> {
   const chosen = await chooseTable(input.name, top, options);
-  const { name, route, layout, others, doubt } = chosen;
+  const { name, route, form, others, doubt } = chosen;
   const guesses = new Set<string>();
   async function* records(): AsyncIterable<Visit[]> {
-    for await (const table of walk({ value: top }, route)) yield* layout.read(table, guesses);
+    for await (const table of walk({ value: top }, route)) yield* form.read(table, guesses);
   }
 
   const found = new Fields(lacksDate(chosen));
@@ -41,15 +41,20 @@ export async function openTolerant(
   if (repeated.length) guesses.add(`a record has a key twice, and the last value counts: ${someOf(repeated)}`);
 
   const cellsOf = found.reader(fields);
-  async function* cells(): AsyncIterable<Cells[]> {
-    for await (const batch of records()) yield batch.map(cellsOf);
+  // Each record has a slot for every field, so a batch of sparse ones is never held at once.
+  function* cellsIn(batch: readonly Visit[]): Iterable<RecordValues> {
+    for (const record of batch) yield cellsOf(record);
+  }
+  async function* cells(): AsyncIterable<Iterable<RecordValues>> {
+    for await (const batch of records()) yield cellsIn(batch);
   }
   const select = await spool(cells(), options.scratch);
   return {
     name,
     others,
     doubt,
-    notes: [...fileNotes, ...[...guesses].map((guess) => `${input.name}: ${guess}`)],
+    notes: [...guesses].map((guess) => ({ code: 'format', message: `${input.name}: ${guess}` })),
+    storedNumbers: storedNumbersOf(fields),
     fields: names,
     decimalPoint: found.own.decimalPoint,
     select,

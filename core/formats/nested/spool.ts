@@ -3,13 +3,13 @@ import type { Selection } from '../format.ts';
 import { writeScratch } from '../scratch.ts';
 
 /** A record's values by the numbers of their fields, or undefined for a malformed record. */
-export type Cells = readonly (string | null | undefined)[] | undefined;
+export type RecordValues = readonly (string | null | undefined)[] | undefined;
 
 /** DuckDB's default. Its buffers grow with this, so it is raised only for a file that needs it. */
 const OBJECT_BYTES = 2 ** 24;
 const ESCAPED_LONE_SURROGATE = /(?<!\\)((?:\\\\)*)\\ud[89a-f][\da-f]{2}/g;
 
-function lineOf(cells: Cells): string {
+function lineOf(cells: RecordValues): string {
   if (!cells) return '{"_fits":false}\n';
   let line = '{"_fits":true';
   cells.forEach((cell, place) => {
@@ -21,7 +21,7 @@ function lineOf(cells: Cells): string {
 
 /** Hands records that JavaScript parsed over to DuckDB, through a file. Gives the table's `select`. */
 export async function spool(
-  batches: AsyncIterable<readonly Cells[]>,
+  batches: AsyncIterable<Iterable<RecordValues>>,
   scratch: string,
 ): Promise<(request: Selection) => string> {
   let longest = 0;

@@ -1,9 +1,9 @@
 import type { Format } from '../format.ts';
 
 export const parquet: Format = {
-  name: 'Parquet',
+  id: 'parquet',
   // `PARE` is the encrypted kind. Thrift's binary follows, which tells both from a header such as `PAR1,PAR2`.
-  detect: ({ bytes }) => /^PAR[1E]/.test(bytes.toString('latin1', 0, 4)) && bytes.subarray(4, 64).some(isControl),
+  matches: ({ bytes }) => /^PAR[1E]/.test(bytes.toString('latin1', 0, 4)) && bytes.subarray(4, 64).some(isControl),
   open: async (file, options) => (await import('./open.ts')).openParquet(file, options),
 };
 

@@ -1,11 +1,10 @@
 import { quoteName } from '../../sql/dialect.ts';
 import { DuckDbError, scanParquet, type Session } from '../../sql/duckdb.ts';
-import type { ColumnType } from '../../table.ts';
 import { InputError } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
 import { formatCount } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
-import type { OpenOptions, RawTable } from '../format.ts';
+import type { OpenOptions, RawTable, StoredType } from '../format.ts';
 
 interface Field {
   name: string;
@@ -29,9 +28,11 @@ export async function openParquet(file: LocalFile, { session }: OpenOptions): Pr
     throw new InputError(file.name, undefined, `has more than the limit of ${formatCount(LIMITS.columns)} columns`);
   const values = fields.map(valueOf);
 
-  return {
+  const isNumber = ({ stored }: Field): boolean => /^(DOUBLE|FLOAT|DECIMAL\(.*\))$/.test(stored);
+  const table: RawTable = {
     others: [],
     notes: [],
+    storedNumbers: new Map(fields.flatMap((field, place) => (isNumber(field) ? [[place, []]] : []))),
     fields: fields.map(({ name }) => name),
     types: values.map(({ type }) => type),
     decimalPoint: 'certain',
@@ -48,11 +49,12 @@ export async function openParquet(file: LocalFile, { session }: OpenOptions): Pr
         WHERE line - 1 IN (SELECT unnest(CAST('[${indexes.join(',')}]' AS BIGINT[]))) ORDER BY line`);
     },
     // The error may come from the caller's own SQL, so the file is blamed only if it fails by itself.
-    async recover(error) {
+    async recover() {
       await session.run(`SELECT max(hash(COLUMNS(*))) FROM ${scan}`).catch(refuse);
-      throw error;
+      return table;
     },
   };
+  return table;
 }
 
 /** The file's columns, or the members of one. A struct gives way to its members. */
@@ -73,7 +75,7 @@ async function fieldsOf(session: Session, scan: string, struct?: Field): Promise
 }
 
 /** A field in one of our types where that holds it exactly, and as text otherwise. */
-function valueOf({ sql, stored }: Field): { sql: string; type?: ColumnType } {
+function valueOf({ sql, stored }: Field): { sql: string; type?: StoredType } {
   const text = `CAST(${sql} AS VARCHAR)`;
   if (/^(U?(TINYINT|SMALLINT|INTEGER)|BIGINT)$/.test(stored)) return { sql: `CAST(${sql} AS BIGINT)`, type: 'integer' };
   if (/^MAP\(|^VARIANT$|\]$/.test(stored)) return { sql: `CAST(to_json(${sql}) AS VARCHAR)` };
@@ -93,7 +95,7 @@ function valueOf({ sql, stored }: Field): { sql: string; type?: ColumnType } {
       // A direct cast would give the time in this machine's zone.
       return {
         sql: `CASE WHEN isfinite(${sql}) THEN make_timestamp(epoch_us(${sql})) ELSE CAST(${text} AS TIMESTAMP) END`,
-        type: 'timestamp',
+        type: 'instant',
       };
     case 'BLOB':
       // Older writers store text as plain bytes.

@@ -10,14 +10,14 @@ function openWith(load: () => Promise<WorkbookReader>): Format['open'] {
 }
 
 export const xlsx: Format = {
-  name: 'xlsx',
-  detect: ({ zipEntries }) => zipEntries.some((name) => /^xl\/workbook\d*\.(xml|bin)$/i.test(name)),
+  id: 'xlsx',
+  matches: ({ zipEntries }) => zipEntries.some((name) => /^xl\/workbook\d*\.(xml|bin)$/i.test(name)),
   open: openWith(async () => (await import('./xlsx.ts')).readXlsx),
 };
 
 export const ods: Format = {
-  name: 'ods',
-  detect: ({ zipEntries }) =>
+  id: 'ods',
+  matches: ({ zipEntries }) =>
     zipEntries.includes('META-INF/manifest.xml') &&
     (zipEntries.includes('content.xml') || zipEntries.includes('encrypted-package')),
   open: openWith(async () => (await import('./ods.ts')).readOds),
@@ -25,8 +25,8 @@ export const ods: Format = {
 
 /** Also Excel 2003's XML, which sites serve as `.xls`, so this format must be tried before XML. */
 export const xls: Format = {
-  name: 'xls',
-  detect({ bytes, text }) {
+  id: 'xls',
+  matches({ bytes, text }) {
     const magic = bytes.toString('hex', 0, 8);
     if (magic === COMPOUND_FILE || BARE_RECORDS.test(magic)) return true;
     return /^\s*</.test(text) && /<(\w+:)?Workbook\s[^>]*urn:schemas-microsoft-com:office:spreadsheet/.test(text);

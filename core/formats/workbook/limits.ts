@@ -1,10 +1,10 @@
 import { stat } from 'node:fs/promises';
-import type { InputError } from '../../util/errors.ts';
+import { InputError } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
 import { formatBytes, formatCount } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
 import type { Zip } from '../archives/zip.ts';
-import { refusal } from './workbook.ts';
+import { addressOf, refusal } from './workbook.ts';
 
 const MiB = 2 ** 20;
 
@@ -43,18 +43,36 @@ export async function checkExpansion(file: LocalFile, zip: Zip): Promise<void> {
     throw refusal(file, `expands past the limit of ${formatBytes(limit)} for a workbook of its size`);
 }
 
-/** Counts rows as they are read, and throws as soon as they pass a limit. */
-export function rowCounter(file: LocalFile): (row: readonly string[], times?: number) => void {
-  let [rows, width, characters] = [0, 0, 0];
+/** The same for a limit that one cell passes. `row` and `column` are numbered from 0. */
+function cellPastLimit(
+  file: LocalFile,
+  { sheet, row, column }: { sheet: string; row: number; column: number },
+  what: string,
+  limit: number,
+  advice = '',
+): InputError {
+  const { reason } = pastLimit(file, what, limit);
+  return new InputError(file.name, `sheet "${sheet}", cell ${addressOf(row, column)}`, reason + advice);
+}
+
+/** Counts a sheet's rows as they are read, and throws as soon as they pass a limit. */
+export function rowCounter(file: LocalFile, sheet: string): (row: readonly string[], times?: number) => void {
+  let [rows, characters] = [0, 0];
+  let rightmost = { sheet, row: 0, column: -1 };
   return (row, times = 1) => {
+    const index = rows;
     rows += times;
-    width = Math.max(width, row.length);
-    for (const { length } of row) {
-      if (length > LIMITS.fieldCharacters) throw pastLimit(file, 'characters in a cell', LIMITS.fieldCharacters);
+    if (row.length > rightmost.column + 1) rightmost = { sheet, row: index, column: row.length - 1 };
+    for (const [column, { length }] of row.entries()) {
+      if (length > LIMITS.fieldCharacters)
+        throw cellPastLimit(file, { sheet, row: index, column }, 'characters in a cell', LIMITS.fieldCharacters);
       characters += length * times;
     }
     if (rows > WORKBOOK_LIMITS.rows) throw pastLimit(file, 'rows', WORKBOOK_LIMITS.rows);
-    if (rows * width > WORKBOOK_LIMITS.cells) throw pastLimit(file, 'cells', WORKBOOK_LIMITS.cells);
+    if (rows * (rightmost.column + 1) > WORKBOOK_LIMITS.cells) {
+      const advice = `, since this cell makes the sheet ${formatCount(rightmost.column + 1)} columns wide, and it has at least ${formatCount(rows)} rows. If the cell lies outside the table, delete it`;
+      throw cellPastLimit(file, rightmost, 'cells', WORKBOOK_LIMITS.cells, advice);
+    }
     if (characters > WORKBOOK_LIMITS.characters) throw pastLimit(file, 'characters', WORKBOOK_LIMITS.characters);
   };
 }

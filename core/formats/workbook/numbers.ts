@@ -1,5 +1,5 @@
 import { format, getFormatDateInfo, isDateFormat, isValidFormat } from 'numfmt';
-import { DAY_MS, isSerial, serialMilliseconds, serialTime, type DateSystem } from './serial-dates.ts';
+import { DAY_MS, isSerial, serialMilliseconds, serialTime, type DateSystem } from '../serial-dates.ts';
 
 /** Turns a stored number into a cell's text. */
 export type NumberWriter = (value: number) => string;

@@ -1,10 +1,11 @@
 import { LIMITS } from '../../util/limits.ts';
 import type { LocalFile } from '../archives/unpack.ts';
+import { noteError, noteNumber, noteText } from './findings.ts';
 import { pastLimit, rowCounter } from './limits.ts';
 import { mergeApplier } from './merges.ts';
 import { clockText } from './numbers.ts';
 import { joinRuns, type Run } from './rich-text.ts';
-import { addressOf, refusal, setCell, type Findings, type Sheet } from './workbook.ts';
+import { addressOf, refusal, setCell, type Sheet } from './workbook.ts';
 import type { Attributes, XmlHandler } from './xml.ts';
 
 export type RepeatedRow = [row: string[], times: number];
@@ -68,7 +69,7 @@ export function contentReader(file: LocalFile, sheets: OdsSheet[]): XmlHandler {
 
 function sheetReader(file: LocalFile, sheet: OdsSheet, raisedStyles: ReadonlySet<string>): XmlHandler {
   const merges = mergeApplier();
-  const count = rowCounter(file);
+  const count = rowCounter(file, sheet.name);
   let row: string[] = [];
   let [index, column, rowTimes] = [0, 0, 1];
   let cell: Attributes | undefined;
@@ -81,13 +82,19 @@ function sheetReader(file: LocalFile, sheet: OdsSheet, raisedStyles: ReadonlySet
   function endCell(attributes: Attributes): void {
     const times = countOf(attributes['table:number-columns-repeated']);
     const formula = attributes['table:formula'];
-    let text = valueOf(attributes, joinRuns(runs.splice(0)), sheet.findings);
+    let text = valueOf(attributes, joinRuns(runs.splice(0)));
     if (formula && !text && !paragraphs && !attributes['office:value-type']) {
       sheet.findings.uncalculated ??= addressOf(index, column);
       text = formula.replace(/^\w+:/, '');
     }
     if (text && column + times > LIMITS.columns) throw pastLimit(file, 'columns', LIMITS.columns);
-    if (text) for (let copy = 0; copy < times; copy++) setCell(row, column + copy, text);
+    const isNumber = attributes['office:value'] && attributes['office:value-type'] !== 'string';
+    for (let at = column; text && at < column + times; at++) {
+      if (ERROR.test(text)) noteError(sheet.findings, index, at, text);
+      else if (isNumber) noteNumber(sheet.findings, at, Number(attributes['office:value']));
+      else noteText(sheet.findings, at, text);
+      setCell(row, at, text);
+    }
     const height = countOf(attributes['table:number-rows-spanned']);
     if (height > 1) merges.add({ top: index, left: column, bottom: index + height - 1, right: column });
     column += times;
@@ -143,7 +150,7 @@ function countOf(attribute = '1'): number {
 }
 
 /** A cell has both a stored value and the text that a spreadsheet program shows for it. */
-function valueOf(cell: Attributes, shown: string, findings: Findings): string {
+function valueOf(cell: Attributes, shown: string): string {
   const type = cell['office:value-type'];
   if (ERROR.test(shown)) return shown;
   if (type === 'boolean') return cell['office:boolean-value'] ?? shown;
@@ -163,6 +170,6 @@ function valueOf(cell: Attributes, shown: string, findings: Findings): string {
 
   const number = Number(stored);
   if (!Number.isFinite(number)) return stored;
-  if (!Number.isInteger(number)) findings.fractions = true;
+
   return PADDED_CODE.test(shown) && Number(shown.replaceAll('-', '')) === number ? shown : String(number);
 }

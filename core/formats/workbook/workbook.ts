@@ -1,9 +1,9 @@
 import { InputError } from '../../util/errors.ts';
 import type { LocalFile } from '../archives/unpack.ts';
-import type { OpenOptions } from '../format.ts';
-import type { DateSystem } from './serial-dates.ts';
+import type { SheetSample } from '../format.ts';
+import type { DateSystem } from '../serial-dates.ts';
 
-export type WorkbookReader = (file: LocalFile, options: Pick<OpenOptions, 'scratch' | 'signal'>) => Promise<Workbook>;
+export type WorkbookReader = (file: LocalFile, options: { scratch: string; signal?: AbortSignal }) => Promise<Workbook>;
 
 export interface Workbook {
   sheets: Sheet[];
@@ -11,11 +11,7 @@ export interface Workbook {
   close?(): void;
 }
 
-export interface Sheet {
-  name: string;
-  hidden: boolean;
-  /** The first rows, and the share of the sheet that they make up, from 0 to 1. */
-  sample(): Promise<{ rows: string[][]; share: number }>;
+export interface Sheet extends SheetSample {
   /** Every row from the first, in batches. A blank row is an empty array. */
   rows(): AsyncIterable<string[][]> | Iterable<string[][]>;
   /** Complete once `rows` has been read. */
@@ -24,8 +20,12 @@ export interface Sheet {
 
 /** What a reader noticed in a sheet's cells, beyond their text. */
 export interface Findings {
-  /** Some number cell has a fraction, so points in this sheet are decimal points. */
-  fractions?: boolean;
+  /** The columns in which some number cell has a fraction. */
+  fractions?: Set<number>;
+  /** By column, the text cells that are spelled like such a number. */
+  numberTexts?: Map<number, Set<string>>;
+  /** The error cells, such as `#DIV/0!`: their spellings, their number, and the address of the first. */
+  errors?: { values: Set<string>; count: number; first: string };
   /** The address of the first formula that has no stored value. */
   uncalculated?: string;
   /** Every formula stores 0 and the file asks to be recalculated, as when a program wrote it. */

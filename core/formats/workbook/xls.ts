@@ -4,12 +4,20 @@ import * as codePages from '@e965/xlsx/dist/cpexcel';
 import { messageOf } from '../../util/errors.ts';
 import { formatBytes } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
+import { noteError, noteNumber, noteText } from './findings.ts';
 import { WORKBOOK_LIMITS } from './limits.ts';
 import { mergeApplier } from './merges.ts';
 import { numberWriter, type NumberWriter } from './numbers.ts';
 import { joinRuns } from './rich-text.ts';
-import { addressOf, passwordProtected, refusal, setCell } from './workbook.ts';
-import type { Findings, Sheet, WorkbookReader } from './workbook.ts';
+import {
+  addressOf,
+  passwordProtected,
+  refusal,
+  setCell,
+  type Findings,
+  type Sheet,
+  type WorkbookReader,
+} from './workbook.ts';
 import { scanRecords, type RaisedCell } from './xls-records.ts';
 
 sheetjs.set_cptable(codePages);
@@ -48,9 +56,17 @@ export const readXls: WorkbookReader = async (file) => {
     if (cells['!type'] && cells['!type'] !== 'sheet') return [];
     for (const cell of raised[index] ?? []) restoreSuperscripts(cells, cell);
     const findings: Findings = {};
-    const rows = (): string[][] => rowsOf(cells, writerFor, findings);
+
     const hidden = Boolean(book.Workbook?.Sheets?.[index]?.Hidden);
-    return [{ name, hidden, findings, rows: () => [rows()], sample: async () => ({ rows: rows(), share: 1 }) }];
+    return [
+      {
+        name,
+        hidden,
+        findings,
+        rows: () => [rowsOf(cells, writerFor, findings)],
+        sample: async () => ({ rows: rowsOf(cells, writerFor, {}), share: 1 }),
+      },
+    ];
   });
   return { sheets, dateSystem };
 };
@@ -98,11 +114,11 @@ function rowsOf(cells: sheetjs.WorkSheet, writerFor: (format: string) => NumberW
       if (formula) findings.uncalculated ??= addressOf(row, column);
       return formula ? `=${formula}` : '';
     }
-    if (type === 'e') return ERRORS[Number(value)] ?? '#N/A';
+    if (type === 'e') return noteError(findings, row, column, ERRORS[Number(value)] ?? '#N/A');
     if (value instanceof Date) return value.toISOString().replace(/(T00:00:00)?(\.000)?Z$/, '');
-    if (typeof value !== 'number') return String(value);
+    if (typeof value !== 'number') return noteText(findings, column, String(value));
     const write = writerFor(String(format ?? 'General'));
-    if (write === String && !Number.isInteger(value)) findings.fractions = true;
+    if (write === String) noteNumber(findings, column, value);
     return write(value);
   }
 

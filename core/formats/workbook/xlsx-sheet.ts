@@ -1,5 +1,6 @@
 import { LIMITS } from '../../util/limits.ts';
 import type { LocalFile } from '../archives/unpack.ts';
+import { noteError, noteNumber, noteText } from './findings.ts';
 import { pastLimit, WORKBOOK_LIMITS } from './limits.ts';
 import { mergeApplier } from './merges.ts';
 import type { NumberWriter } from './numbers.ts';
@@ -100,16 +101,18 @@ function cellReader(
       findings.placeholders = (findings.placeholders ?? recalculates) && value === '0';
     }
     if (!value) return '';
-    if (type === 's') return strings[Number(value)] ?? damaged('refers to a missing string');
+    if (type === 's')
+      return noteText(findings, column, strings[Number(value)] ?? damaged('refers to a missing string'));
+    if (type === 'e') return noteError(findings, index, column, value);
     if (type === 'b') return String(value === '1' || value === 'true');
     if (type === 'd') return value.replace(/T00:00:00(\.0+)?Z?$/, '');
-    if (type !== 'n') return value;
+    if (type !== 'n') return noteText(findings, column, value);
 
     const number = Number(value);
     // Some programs write text without marking it, or more digits than a double holds.
     if (!value.trim() || !Number.isFinite(number) || (value.length > 15 && /^-?\d+$/.test(value))) return value;
     const write = writers[Number(style)] ?? String;
-    if (write === String && !Number.isInteger(number)) findings.fractions = true;
+    if (write === String) noteNumber(findings, column, number);
     return write(number);
   }
 

@@ -1,5 +1,5 @@
-import { lacksDate, looksLikeTime, traitsOf } from '../nested/choose.ts';
-import type { Cells } from '../nested/spool.ts';
+import type { RecordValues } from '../nested/spool.ts';
+import { lacksDate, looksLikeTime, traitsOf } from '../nested/tables.ts';
 import type { Kind } from './outline.ts';
 import type { XmlRecord } from './records.ts';
 
@@ -32,7 +32,7 @@ export class Fields {
     this.needsDate = lacksDate(traitsOf(table.values().samples));
   }
 
-  cellsOf({ levels }: XmlRecord): Cells {
+  cellsOf({ levels }: XmlRecord): RecordValues {
     const cells: (string | null)[] = [];
     this.levels.forEach((level, at) => {
       for (const [path, list] of levels[at] ?? []) {

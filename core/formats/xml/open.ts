@@ -1,12 +1,12 @@
+import { stat } from 'node:fs/promises';
 import { InputError } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
 import { shorten } from '../../util/text.ts';
-import { readStart, type LocalFile } from '../archives/unpack.ts';
-import { encodingOf } from '../encoding.ts';
+import type { LocalFile } from '../archives/unpack.ts';
 import type { OpenOptions, RawRecord, RawTable } from '../format.ts';
-import { missingTable, otherNames, rank } from '../nested/choose.ts';
 import { tooWide } from '../nested/limits.ts';
-import { pick, spool, type Cells } from '../nested/spool.ts';
+import { pick, spool, type RecordValues } from '../nested/spool.ts';
+import { noSuchTable, otherNames } from '../nested/tables.ts';
 import { Fields, textOf } from './fields.ts';
 import { Outline, tablesIn, type Kind } from './outline.ts';
 import { parse, type Input } from './parser.ts';
@@ -14,7 +14,12 @@ import { Collector, type Values, type XmlRecord } from './records.ts';
 
 /** Reads the file twice: once for its kinds of element, and once for the records. */
 export async function openXml(file: LocalFile, options: OpenOptions): Promise<RawTable> {
-  const { input, notes } = await inputOf(file, options);
+  const input: Input = {
+    ...file,
+    encoding: options.encoding,
+    size: (await stat(file.path)).size,
+    signal: options.signal,
+  };
   const outline = new Outline(file.name);
   for await (const _ of parse(input, outline));
   const { root } = outline;
@@ -29,7 +34,7 @@ export async function openXml(file: LocalFile, options: OpenOptions): Promise<Ra
   };
   const write = async () => {
     const fields = new Fields(kind, options.headers);
-    async function* cells(): AsyncIterable<Cells[]> {
+    async function* cells(): AsyncIterable<RecordValues[]> {
       for await (const batch of records()) {
         yield batch.map((record) => fields.cellsOf(record));
         if (fields.count > LIMITS.columns) throw tooWide(file.name);
@@ -45,7 +50,7 @@ export async function openXml(file: LocalFile, options: OpenOptions): Promise<Ra
     name: kind.path,
     others,
     doubt,
-    notes,
+    notes: [],
     decimalPoint: 'likely',
     fields: fields.map(({ name }) => name),
     select(request) {
@@ -64,25 +69,10 @@ function rawRecord({ line, levels }: XmlRecord, index: number): RawRecord {
   return { line: index + 1, place: `record ${index + 1}, line ${line}`, text };
 }
 
-async function inputOf(
-  file: LocalFile,
-  { encoding: named, signal }: OpenOptions,
-): Promise<{ input: Input; notes: string[] }> {
-  const { start, size } = await readStart(file.path, 1024);
-  const declared = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)/.exec(start.toString('latin1'))?.[1]?.toLowerCase();
-  // A declaration that could be read here is not in UTF-16, and one of UTF-8 or ASCII is often untrue.
-  const trusted = /^(utf-?(8|16|32)|(us-)?ascii|unicode)/.test(declared ?? 'utf-8') ? undefined : declared;
-  if (trusted && !named && !(await import('iconv-lite')).default.encodingExists(trusted))
-    throw new InputError(file.name, 1, `declares the unknown encoding "${declared}"; --encoding names another`);
-  // As in browsers, Latin-1 means Windows-1252.
-  const { encoding, notes } = await encodingOf(file, named ?? (trusted === 'iso-8859-1' ? 'windows-1252' : trusted));
-  return { input: { ...file, encoding, size, signal }, notes };
-}
-
 function chooseTable(
   file: string,
   root: Kind,
-  { table, hasEnough, headers }: OpenOptions,
+  { table, hasEnough, headers, rankTables }: OpenOptions,
 ): { kind: Kind; others: string[]; doubt?: string } {
   const refuse = (reason: string): InputError => new InputError(file, undefined, reason);
   const kinds = [...root.descendants()];
@@ -92,7 +82,7 @@ function chooseTable(
     throw refuse('is a flat OpenDocument workbook. Save it as xlsx or ods');
 
   const fits = hasEnough && (({ kind }: { kind: Kind }) => hasEnough(likelyFields(kind, headers)));
-  const { tables, doubt } = rank(tablesIn(root), fits);
+  const { tables, doubt } = rankTables(tablesIn(root), fits);
   const [main] = tables;
   if (main?.kind === root && table !== '.' && !fits?.(main)) {
     // With nothing that repeats, the root is the one record. But an empty feed and a server's excuse look like that too.
@@ -101,7 +91,7 @@ function chooseTable(
     if (!main.measured && table === undefined) throw refuse(`the XML holds no records, only this: ${textIn(root)}`);
   }
   const kind = table === undefined ? main?.kind : kindAt(root, kinds, table);
-  if (!kind) throw table === undefined ? refuse('the XML holds no records') : missingTable(file, table, tables);
+  if (!kind) throw table === undefined ? refuse('the XML holds no records') : noSuchTable(file, table, tables);
   return { kind, others: otherNames(tables, kind.path), doubt: table === undefined ? doubt : undefined };
 }
 

@@ -1,5 +1,6 @@
-import { traitsOf, type Candidate } from '../nested/choose.ts';
+import type { Candidate } from '../format.ts';
 import { tooWide } from '../nested/limits.ts';
+import { traitsOf } from '../nested/tables.ts';
 import type { Element, Handler } from './parser.ts';
 
 /** Elements that are only a name and a value, as in `<field name="Year">`. */

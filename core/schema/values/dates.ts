@@ -3,7 +3,7 @@ import { either, halfWidth, type Parsed, type Readings } from './parsed.ts';
 import { parsePeriod } from './periods.ts';
 
 const TWO_DIGIT_YEARS_FROM = 1940;
-/** Other programs read the two-digit years up to this one as being in the 2000s. */
+/** A two-digit year up to this one gets a note, since other programs put it in the 2000s. */
 const LAST_DOUBTFUL_YEAR = 1969;
 
 const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i;

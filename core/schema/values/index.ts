@@ -18,6 +18,9 @@ const EXPECTED = {
   timestamp: 'a date',
 } as const;
 
+/** A column as it is read from one file. `errorValues` are that workbook's error cells, which are missing values. */
+export type FieldOptions = SourceColumn & { errorValues?: readonly string[] };
+
 export type ValueParser = (text: string) => Readings;
 
 export function isMarker(text: string): boolean {
@@ -25,8 +28,9 @@ export function isMarker(text: string): boolean {
 }
 
 /** Reads one column's fields. At least one of the readings that it returns is defined. */
-export function valueParser(column: SourceColumn): ValueParser {
-  const { nulls = [], required } = column;
+export function valueParser(column: FieldOptions): ValueParser {
+  const { required } = column;
+  const nulls = [...(column.nulls ?? []), ...(column.errorValues ?? [])];
   const parse = parserOfType(column);
   return (padded) => {
     const text = padded.trim();

@@ -40,7 +40,7 @@ export function parseNumber(text: string, flags: readonly string[] = []): Readin
   return point && comma && point.value === comma.value ? either(point) : [point, comma];
 }
 
-/** The column's type decides only whether a reading is allowed. It is no evidence of which reading is meant. */
+/** Reads a whole number. A fraction rejects a reading, but is no evidence for the other convention. */
 export function parseInteger(text: string, flags?: readonly string[]): Readings {
   return mapReadings(parseNumber(text, flags), (parsed) => {
     if (Number.isSafeInteger(parsed.value)) return parsed;

@@ -6,7 +6,7 @@ export interface Parsed {
   cause?: string;
   /** Set for a date that stands for more than a day. */
   period?: 'year' | 'half' | 'quarter' | 'month' | 'week';
-  /** For a local time that occurs twice: the second instant. */
+  /** The second instant of a local time that occurs twice. */
   later?: string;
   /** What was dropped or guessed, which the summary reports. */
   remarks?: Remarks;
@@ -20,7 +20,10 @@ export type Remarks = Partial<Record<'marker' | 'flag' | 'sign' | 'century' | 'm
  */
 export type Readings = readonly [Parsed | undefined, Parsed | undefined];
 
-/** For a text that means the same under both conventions. */
+/** The place of a convention in `Readings`. */
+export type Side = 0 | 1;
+
+/** The readings of a text that means the same under both conventions. */
 export function either(parsed: Parsed): Readings {
   return [parsed, parsed];
 }

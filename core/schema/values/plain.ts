@@ -1,6 +1,8 @@
 import type { SourceColumn } from '../../define/source.ts';
+import type { StoredType } from '../../formats/format.ts';
 import { quoteText, SQL_TYPES } from '../../sql/dialect.ts';
-import { isNumeric, type ColumnType } from '../../table.ts';
+import { isNumeric } from '../../table.ts';
+import type { FieldOptions } from './index.ts';
 import { isUnixEpoch } from './times.ts';
 
 // A shortcut for the spellings that mean one thing only and that DuckDB casts itself, such as `-12.5` and `2024-03-25`.
@@ -30,24 +32,37 @@ export function isPresent(field: string, nulls: readonly string[] = []): string 
   return ['', ...nulls].map((missing) => `${field} <> ${quoteText(missing)}`).join(' AND ');
 }
 
-/** `ready` names the field's `prepared` value. Without `decimalPoint`, a point might group thousands. */
-export function plainValue(field: string, ready: string, column: SourceColumn, decimalPoint: boolean): string {
-  if (column.type === 'text') return `CASE WHEN ${isPresent(ready, column.nulls)} THEN ${ready} END`;
-  const cases = plainCases(field, ready, column, decimalPoint).map(([when, value]) => `WHEN ${when} THEN ${value}`);
+/** Which numbers with a point may be cast: all but the listed texts, those that cannot have a thousands point, or none. */
+export type PlainPoints = { except: readonly string[] } | 'unambiguous' | undefined;
+
+function hasPlainPoint(field: string, points: PlainPoints): string {
+  const hasNoPoint = `NOT contains(${field}, '.')`;
+  if (!points) return hasNoPoint;
+  if (points === 'unambiguous')
+    return `(${hasNoPoint} OR NOT regexp_matches(${field}, '^\\D*[1-9]\\d{0,2}\\.\\d{3}(\\D|$)'))`;
+  return points.except.length ? `${field} NOT IN (${points.except.map(quoteText).join(', ')})` : 'true';
+}
+
+/** An expression for a field's value, if it has a plain spelling. `ready` names the field's `prepared` value. */
+export function plainValue(field: string, ready: string, column: FieldOptions, points: PlainPoints): string {
+  if (column.type === 'text')
+    return `CASE WHEN ${isPresent(ready, [...(column.nulls ?? []), ...(column.errorValues ?? [])])} THEN ${ready} END`;
+  const cases = plainCases(field, ready, column, points).map(([when, value]) => `WHEN ${when} THEN ${value}`);
   // A marker such as -999 would pass for a value.
   if (column.nulls?.some((marker) => /\d/.test(marker)))
     cases.unshift(`WHEN trim(${field}, ${WHITE_SPACE}) IN (${column.nulls.map(quoteText).join(', ')}) THEN NULL`);
   return `CASE ${cases.join(' ')} END`;
 }
 
-function plainCases(field: string, number: string, column: SourceColumn, decimalPoint: boolean): [string, string][] {
+function plainCases(field: string, number: string, column: SourceColumn, points: PlainPoints): [string, string][] {
   // DuckDB takes `1_000` and `+-1` for numbers.
-  const isPlainNumber = ['_', '+-', ...(decimalPoint ? [] : ['.'])]
-    .map((text) => `NOT contains(${field}, '${text}')`)
-    .join(' AND ');
+  const isPlainNumber = `NOT contains(${field}, '_') AND NOT contains(${field}, '+-') AND ${hasPlainPoint(field, points)}`;
   const isInteger = `${number} = trunc(${number}) AND abs(${number}) < 1e15 AND ${isPlainNumber}`;
-  const isIsoTime = `regexp_full_match(${field}, '${ISO_TIME}${column.timeZone ? 'Z' : 'Z?'}')`;
-  if (column.parts) return [['false', `CAST(NULL AS ${SQL_TYPES[column.type === 'date' ? 'date' : 'timestamp']})`]];
+  // SQL knows no zones. With one, a timestamp is plain only if it is in UTC already, and a date only if it is local.
+  const isZonedDate = column.type === 'date' && Boolean(column.timeZone);
+  const isIsoTime = `regexp_full_match(${field}, '${ISO_TIME}${isZonedDate ? '' : column.timeZone ? 'Z' : 'Z?'}')`;
+  if (column.parts || (isZonedDate && isUnixEpoch(column.epoch)))
+    return [['false', `CAST(NULL AS ${SQL_TYPES[column.type === 'date' ? 'date' : 'timestamp']})`]];
   if (isUnixEpoch(column.epoch)) {
     const milliseconds = `${number} * ${column.epoch === 'seconds' ? 1000 : 1}`;
     const instant = `epoch_ms(CAST(${milliseconds} AS BIGINT))`;
@@ -80,15 +95,16 @@ function plainCases(field: string, number: string, column: SourceColumn, decimal
 }
 
 /** The value of a field that the format stores with a type, or undefined if it has to be read as text. */
-export function storedValue(field: string, stored: ColumnType, column: SourceColumn): string | undefined {
-  if (column.nulls?.some((marker) => /\d/.test(marker))) return undefined;
+export function storedValue(field: string, stored: StoredType, column: SourceColumn): string | undefined {
+  if (column.nulls?.some((marker) => /\d/.test(marker)) && stored !== 'instant') return undefined;
   const inRange = `year(${field}) BETWEEN 1 AND 9999`;
   const when = (condition: string, value = field): string => `CASE WHEN ${condition} THEN ${value} END`;
-  const conversions: Partial<Record<`${ColumnType} as ${SourceColumn['type']}`, string | false>> = {
+  const conversions: Partial<Record<`${StoredType} as ${SourceColumn['type']}`, string | false>> = {
     'integer as integer': when(`${field} BETWEEN ${Number.MIN_SAFE_INTEGER} AND ${Number.MAX_SAFE_INTEGER}`),
     'integer as number': `CAST(${field} AS DOUBLE)`,
     'number as number': when(`isfinite(${field})`, `${field} + 0.0`),
     'date as date': when(inRange),
+    'instant as timestamp': when(inRange, `date_trunc('millisecond', ${field})`),
     'timestamp as timestamp': !column.timeZone && when(inRange, `date_trunc('millisecond', ${field})`),
   };
   return conversions[`${stored} as ${column.type}`] || undefined;

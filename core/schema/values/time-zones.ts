@@ -22,7 +22,8 @@ export class TimeZone {
     return fitting.map((offset) => local - offset);
   }
 
-  private offsetAt(instant: number): number {
+  /** How far the zone's clocks are ahead of UTC. */
+  offsetAt(instant: number): number {
     const [, sign, hours = 0, minutes = 0, seconds = 0] =
       /GMT([+\-−])(\d\d):(\d\d)(?::(\d\d))?/.exec(this.format.format(instant)) ?? [];
     return (sign === '+' ? 1000 : -1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));

@@ -1,5 +1,5 @@
 import type { DatePart, ValueOptions } from '../../define/source.ts';
-import { isDateSystem, isSerial, serialMilliseconds, serialTime } from '../../formats/workbook/serial-dates.ts';
+import { isDateSystem, isSerial, serialMilliseconds, serialTime } from '../../formats/serial-dates.ts';
 import { DAY_MS, isoDate, isoWeekStart, monthNumber } from './calendar.ts';
 import { parseDay } from './dates.ts';
 import { either, halfWidth, mapReadings, type Parsed, type Readings } from './parsed.ts';
@@ -22,9 +22,12 @@ type Clock = Partial<Record<string, string>>;
 /** Reads the dates or timestamps of one column. */
 export function timeParser(column: ValueOptions, parts?: readonly DatePart[]): (text: string) => Readings {
   const zone = column.timeZone ? new TimeZone(column.timeZone) : undefined;
+  const typed = (instant: Parsed): Parsed => (column.type === 'date' ? dayOf(instant, zone) : instant);
   const withClock = (days: Readings, clock: Clock): Readings =>
-    // A date is the day as it is written, whatever time or zone follows it.
-    column.type === 'date' ? days : mapReadings(days, (day) => atClock(day, clock, zone));
+    // A date is the day as it is written, unless both its time and the column have a zone.
+    column.type === 'date' && !(zone && clock.hour && (clock.utc ?? clock.zoneSign))
+      ? days
+      : mapReadings(days, (day) => typed(atClock(day, clock, zone)));
 
   return (given) => {
     const text = withoutSerial(halfWidth(given), column.epoch);
@@ -34,10 +37,8 @@ export function timeParser(column: ValueOptions, parts?: readonly DatePart[]): (
       const day = dayFromParts(values);
       return day ? withClock(either(day), values) : [undefined, undefined];
     }
-    if (isUnixEpoch(column.epoch) && /^-?\d+(\.\d+)?(e\+?\d+)?$/i.test(text)) {
-      const instant = instantAt(Math.round(Number(text) * (column.epoch === 'seconds' ? 1000 : 1)));
-      return either(column.type === 'date' && instant.value ? { value: String(instant.value).slice(0, 10) } : instant);
-    }
+    if (isUnixEpoch(column.epoch) && /^-?\d+(\.\d+)?(e\+?\d+)?$/i.test(text))
+      return either(typed(instantAt(Math.round(Number(text) * (column.epoch === 'seconds' ? 1000 : 1)))));
     for (const pattern of CLOCKS) {
       const clock = pattern.exec(text);
       const days = clock && parseDay(text.slice(0, clock.index), column.twoDigitYearsFrom);
@@ -93,6 +94,14 @@ function atClock(day: Parsed, clock: Clock, zone: TimeZone | undefined): Parsed 
   if (instant === undefined) return { cause: `does not exist in ${zone?.name}, where the clocks skip it` };
   const laterValue = later === undefined ? undefined : new Date(later).toISOString();
   return { ...day, value: undefined, ...instantAt(instant), later: laterValue };
+}
+
+/** The day on which an instant falls in a zone, or else in UTC. */
+function dayOf(instant: Parsed, zone: TimeZone | undefined): Parsed {
+  if (!instant.value) return instant;
+  const time = Date.parse(String(instant.value));
+  const local = instantAt(time + (zone?.offsetAt(time) ?? 0));
+  return local.value ? { ...instant, value: String(local.value).slice(0, 10) } : local;
 }
 
 function instantAt(milliseconds: number): Parsed {

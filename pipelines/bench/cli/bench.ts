@@ -8,9 +8,12 @@ import { readResult } from '../../../core/serve/results.ts';
 import { collect, type OptionValues, type Result, type Row, type Value } from '../../../index.ts';
 import type { Runtime } from '../../../runtime/open.ts';
 import { runInForeground } from '../../../worker/foreground.ts';
-import { BENCH_WORKFLOW } from '../../../workflows/names.ts';
 import { planBench } from '../activities/prepare.ts';
 import { bench } from '../index.ts';
+import { METHOD_NOTE } from '../panels.ts';
+
+/** The name under which pipelines/workflows.ts exports the workflow. */
+const BENCH_WORKFLOW = 'runBench';
 
 function formatFigure(column: string, value: number): string {
   if (column === 'gap' || column === 'optimal_share') return `${(100 * value).toFixed(1)}%`;
@@ -49,5 +52,6 @@ export async function runBench(
     const rows = await collect((await readResult(runtime, result.name)).batches);
     if (rows.length) await print(section(result, rows));
   }
+  say(METHOD_NOTE);
   say('For full precision: millrace show bench-months --format csv');
 }

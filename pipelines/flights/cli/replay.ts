@@ -1,20 +1,20 @@
 import type { Command } from 'commander';
 import { serveLines } from '../../../adapters/streams/socket-server.ts';
-import { SourceLog, type Part } from '../../../core/catalog/source-log.ts';
-import type { OptionValues } from '../../../core/define/option.ts';
-import { UsageError } from '../../../core/util/errors.ts';
-import { loadThrowaway } from '../../../core/serve/adhoc.ts';
-import { readParts } from '../../../core/ingest/readings.ts';
-import { stagedRelation } from '../../../core/ingest/stage.ts';
-import { checkedOptions } from '../../../core/plan/run.ts';
-import { plural } from '../../../core/util/text.ts';
-import { flights } from '../index.ts';
-import { flightFiles } from '../source.ts';
-import { MESSAGE_SQL } from '../stream.ts';
-import type { Runtime } from '../../../runtime/open.ts';
 import { print, say, warn } from '../../../cli/output/terminal.ts';
 import { paced, send } from '../../../cli/send.ts';
 import { interruption, settingsOf, whenAborted, withRuntime, withThrowaway } from '../../../cli/with-runtime.ts';
+import { SourceLog, type Part } from '../../../core/catalog/source-log.ts';
+import type { OptionValues } from '../../../core/define/option.ts';
+import { checkedOptions } from '../../../core/plan/run.ts';
+import { loadThrowaway } from '../../../core/serve/adhoc.ts';
+import { UsageError } from '../../../core/util/errors.ts';
+import { plural } from '../../../core/util/text.ts';
+import { readParts } from '../../../core/versions/readings.ts';
+import { stagedRelation } from '../../../core/versions/stage.ts';
+import type { Runtime } from '../../../runtime/open.ts';
+import { flights } from '../index.ts';
+import { flightFiles } from '../source.ts';
+import { MESSAGE_SQL } from '../stream.ts';
 
 interface ReplayFlags {
   socket?: number;
@@ -68,9 +68,10 @@ export async function replay(command: Command, locations: string[], hints: Optio
     if (signal.aborted) process.exitCode = 1;
   };
   if (!locations.length) return withRuntime(command, async (home) => deliver(home, await loadedFiles(home, signal)));
-  await withThrowaway({ ...settingsOf(command), engine: 'duckdb' }, signal, async (throwaway) => {
+  const readAndDeliver = async (throwaway: Runtime): Promise<void> => {
     // Every file is read before a flight is sent, so that a bad one sends nothing.
     await loadThrowaway(throwaway, flightFiles, locations, runOptions, { signal, warn });
     await deliver(throwaway, await loadedFiles(throwaway, signal));
-  });
+  };
+  await withThrowaway(command, signal, readAndDeliver, { ...settingsOf(command), engine: 'duckdb' });
 }

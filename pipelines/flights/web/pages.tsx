@@ -4,34 +4,28 @@ import { ChartCard } from '../../../web/client/panels/chart-card.tsx';
 import { PanelCard } from '../../../web/client/panels/panel-card.tsx';
 import { Card } from '../../../web/client/parts/card.tsx';
 import { Input, Select } from '../../../web/client/parts/fields.tsx';
-import { ResultTable } from '../../../web/client/parts/result-table.tsx';
-import { Empty } from '../../../web/client/parts/states.tsx';
+import { RemoteTable } from '../../../web/client/parts/result-table.tsx';
+import { Empty, Failure } from '../../../web/client/parts/states.tsx';
 import type { Column } from '../../../web/client/parts/table-view.tsx';
 import type { PipelinePages, TabProps } from '../../../web/client/pipeline-pages.ts';
+import { useAsOfQuery } from '../../../web/client/state/as-of.ts';
 import { useResult } from '../../../web/client/state/catalog.ts';
 import { useRows, useValues } from '../../../web/client/state/results.ts';
 import { type Query, useParameters, useUrlState } from '../../../web/client/state/url.ts';
-import type { Names } from './api.ts';
-import { airportChoice, type AirportChoice, NamesCredit, shortLabel, useNames } from './names.tsx';
+import { longLabel, shortLabel } from './labels.ts';
+import { NamesCredit, useNames } from './names.tsx';
 
 const USUAL_ORIGIN = 'ATL';
 
-function tripColumns(names: Names): Column[] {
-  const airport = (name: string, label: string): Column => ({
-    name,
-    label,
-    show: (row) => shortLabel(names, name, String(row[name])),
-  });
-  return [
-    { name: 'date', type: 'date' },
-    airport('origin', 'From'),
-    { name: 'first_flight' },
-    airport('via', 'Via'),
-    { name: 'second_flight' },
-    airport('destination', 'To'),
-    { name: 'total_delay', label: 'Total delay (min)', type: 'integer' },
-  ];
-}
+const TRIP_COLUMNS: Column[] = [
+  { name: 'date', type: 'date' },
+  { name: 'origin', label: 'From' },
+  { name: 'first_flight' },
+  { name: 'via' },
+  { name: 'second_flight' },
+  { name: 'destination', label: 'To' },
+  { name: 'total_delay', label: 'Total delay (min)', type: 'integer' },
+];
 
 /** A panel whose bars show names in place of codes. */
 function NamedPanel({ panel, query }: { panel: Panel; query: Query | undefined }): VNode {
@@ -58,18 +52,27 @@ function Rankings({ pipeline }: TabProps): VNode {
   );
 }
 
-function useAirports(column: 'origin' | 'destination', origin?: string): AirportChoice[] {
+/** `instead` is what to show in place of a page that has no airport to choose. */
+function useAirports(
+  column: 'origin' | 'destination',
+  origin?: string,
+): { choices: { value: string; label: string }[]; instead?: VNode } {
   const names = useNames();
-  const codes = useValues('route-delays', column, { origin }).data ?? [];
-  return codes.map((code) => airportChoice(names, String(code)));
+  const { data, error, loading } = useValues('route-delays', column, { origin });
+  const choices = (data ?? []).map(String).map((code) => ({ value: code, label: longLabel(names, code) }));
+  if (error) return { choices, instead: <Failure error={error} /> };
+  const none = <Empty title={origin ? `No flights from ${origin}` : 'No flights'} />;
+  return { choices, instead: loading || choices.length ? undefined : none };
 }
 
 function Airports({ pipeline }: TabProps): VNode {
   const [chosen, setParameters] = useParameters();
-  const origins = useAirports('origin');
+  const { choices: origins, instead: noOrigins } = useAirports('origin');
   const origin = chosen.origin ?? (origins.find(({ value }) => value === USUAL_ORIGIN) ?? origins[0])?.value;
-  const destinations = useAirports('destination', origin);
-  const destination = chosen.destination ?? destinations.find(({ value }) => value !== origin)?.value;
+  const { choices: destinations, instead: noDestinations } = useAirports('destination', origin);
+  const destination =
+    chosen.destination ?? (destinations.find(({ value }) => value !== origin) ?? destinations[0])?.value;
+  if (noOrigins) return noOrigins;
   const route: Query = { origin, destination };
   const card = (panel: Panel): VNode => {
     const filters = variablesOf(panel).map(({ column }) => [column, route[column]] as const);
@@ -92,7 +95,9 @@ function Airports({ pipeline }: TabProps): VNode {
           choices={destinations}
         />
       </div>
-      <div class="grid">{pipeline.panels.filter((panel) => variablesOf(panel).length).map(card)}</div>
+      {noDestinations ?? (
+        <div class="grid">{pipeline.panels.filter((panel) => variablesOf(panel).length).map(card)}</div>
+      )}
       <NamesCredit />
     </>
   );
@@ -103,10 +108,12 @@ function TripFinder(): VNode {
   const [via, setVia] = useUrlState('via');
   const [destination, setDestination] = useUrlState('destination');
   const [date, setDate] = useUrlState('date');
-  const names = useNames();
-  const origins = useAirports('origin');
-  const stops = useAirports('destination', origin);
-  const destinations = useAirports('destination', via);
+  const { choices: origins, instead } = useAirports('origin');
+  const stops = useAirports('destination', origin).choices;
+  const destinations = useAirports('destination', via).choices;
+  const query = useAsOfQuery({ origin, via, destination, date });
+  const { description } = useResult('two-leg-trips');
+  if (instead) return instead;
   const setOrigin = (chosen?: string): void => setParameters({ origin: chosen, via: undefined });
   return (
     <>
@@ -116,12 +123,14 @@ function TripFinder(): VNode {
         <Select label="To" value={destination} onChange={setDestination} choices={destinations} none="Any" />
         <Input type="date" label="Date" value={date} onChange={setDate} lazy />
       </div>
-      <Card title="Two-leg trips" description={useResult('two-leg-trips').description}>
+      <Card title="Two-leg trips" description={description}>
         {origin ? (
-          <ResultTable
-            result="two-leg-trips"
-            query={{ origin, via, destination, date }}
-            columns={tripColumns(names)}
+          <RemoteTable
+            path="/api/flights/trips"
+            id="two-leg-trips"
+            label="Two-leg trips"
+            query={query}
+            columns={TRIP_COLUMNS}
             empty={<Empty title="No such trip">Try another date or stop. Both days must be in the data.</Empty>}
           />
         ) : (

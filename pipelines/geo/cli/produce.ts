@@ -7,7 +7,7 @@ import { LARGEST_SEND, send } from '../../../cli/send.ts';
 import { interruption } from '../../../cli/with-runtime.ts';
 import { MAX_MESSAGE_BYTES } from '../../../core/contracts/stream.ts';
 import { openLocation } from '../../../core/fetch/location.ts';
-import { messageLines } from '../../../core/formats/message-lines.ts';
+import { messageLines } from '../../../core/stream/message-lines.ts';
 import { findStreaming, currentSettings } from '../../../core/stream/settings.ts';
 import { redact } from '../../../core/util/network.ts';
 import { formatCount, plural } from '../../../core/util/text.ts';

@@ -9,6 +9,10 @@ export type Report = Record<
   state?: string;
   date: string;
   origin: 'file' | 'submitted' | 'mixed';
+  /** Of a region: what the row covers. */
+  scope?: 'state' | 'mainland' | 'country';
+  /** Of a country: what its sums lack. */
+  missing?: string | null;
 };
 
 export interface PlaceSeries {

@@ -1,11 +1,14 @@
 import type { VNode } from 'preact';
+import { isIsoDate } from '../../../core/schema/values/dates.ts';
 import { Input, Select } from '../../../web/client/parts/fields.tsx';
 import { useApi } from '../../../web/client/state/api.ts';
+import { useRows } from '../../../web/client/state/results.ts';
 import { useParameters } from '../../../web/client/state/url.ts';
+import { WITH_MAINLAND } from '../reading.ts';
 import type { Problems } from '../submission.ts';
-import type { Places } from './api.ts';
+import type { Places, Report } from './api.ts';
 
-/** No state means the whole country. */
+/** In a query, no state means the whole country. */
 export type Selection = { country?: string; state?: string; date?: string };
 
 const USUAL_COUNTRY = 'US';
@@ -20,7 +23,8 @@ export function useUsualCountry(): string | undefined {
   return useApi<Places>('/api/reports/places').data?.find(({ country }) => country === USUAL_COUNTRY)?.country;
 }
 
-export function placeName({ country = '', state }: Selection): string {
+export function placeName({ country = '', state, scope }: Selection & Pick<Report, 'scope'>): string {
+  if (scope === 'mainland') return `${country} (mainland)`;
   return state ? `${state}, ${country}` : country;
 }
 
@@ -33,6 +37,11 @@ export function PlaceFields({ problems = {}, submitting }: { problems?: Problems
   const known = places?.find((place) => place.country === country)?.states ?? [];
   // In a country with states, the row with no state is the mainland, which "Whole country" includes.
   const states = known.filter((name) => name || (!submitting && known.length > 1));
+  // A submission without a state replaces the file's row without one, so the field says what that row covers.
+  const asked = submitting && known.includes('') && isIsoDate(date ?? '') ? { country, state: '', date } : undefined;
+  const [replaced] = useRows<Report>('region-daily', asked).data ?? [];
+  const isMainland = submitting && (replaced?.scope === 'mainland' || WITH_MAINLAND.includes(country ?? ''));
+  const noState = isMainland ? 'Mainland' : 'Whole country';
   const countryField = { label: 'Country', value: country, error: problems.country };
   const stateField = {
     label: 'State',
@@ -45,7 +54,7 @@ export function PlaceFields({ problems = {}, submitting }: { problems?: Problems
       {typed ? (
         <>
           <Input {...countryField} onChange={(value) => setParameters({ country: value })} />
-          <Input {...stateField} placeholder="Whole country" />
+          <Input {...stateField} placeholder={noState} />
         </>
       ) : (
         <>
@@ -57,7 +66,7 @@ export function PlaceFields({ problems = {}, submitting }: { problems?: Problems
           />
           <Select
             {...stateField}
-            none="Whole country"
+            none={noState}
             choices={states.map((value) => ({ value, label: value || 'Not in any state' }))}
           />
         </>

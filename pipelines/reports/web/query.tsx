@@ -8,6 +8,7 @@ import { LIVE_EVERY, StreamBanners, useStream } from '../../../web/client/parts/
 import { useApi } from '../../../web/client/state/api.ts';
 import { useResult } from '../../../web/client/state/catalog.ts';
 import { useParameters, withQuery } from '../../../web/client/state/url.ts';
+import { COUNTS } from '../columns.ts';
 import { nearestDate, recoveredNotReported } from '../reading.ts';
 import type { PlaceSeries, Report } from './api.ts';
 import { PlaceFields, placeName, useSelection, useUsualCountry, type Selection } from './place-fields.tsx';
@@ -22,16 +23,22 @@ const ORIGINS = {
 function Figures({ report, stopped }: { report: Report; stopped: boolean }): VNode {
   const shown = (value: number | null, unit?: 'fraction'): string =>
     value === null ? NOT_REPORTED : formatMeasure(value, unit);
+  const partial = (count: string): string | undefined =>
+    report.missing?.includes(count) ? 'of some parts only' : undefined;
   const rate = (value: number | null): string => (report.confirmed === 0 ? 'no cases' : shown(value, 'fraction'));
   const zero = stopped && report.recovered === 0;
   return (
     <dl class="stats" aria-label="Figures">
-      <Stat label="Confirmed">{shown(report.confirmed)}</Stat>
+      <Stat label="Confirmed" note={partial('confirmed')}>
+        {shown(report.confirmed)}
+      </Stat>
       <Stat label="Active" note={zero && 'with those who recovered'}>
         {shown(report.active)}
       </Stat>
-      <Stat label="Deaths">{shown(report.deaths)}</Stat>
-      <Stat label="Recovered" note={zero && 'the file has 0'}>
+      <Stat label="Deaths" note={partial('deaths')}>
+        {shown(report.deaths)}
+      </Stat>
+      <Stat label="Recovered" note={zero ? 'the file has 0' : partial('recovered')}>
         {shown(stopped ? null : report.recovered)}
       </Stat>
       <Stat label="Recovery rate" note={zero && 'the file gives 0%'}>
@@ -45,7 +52,10 @@ function Figures({ report, stopped }: { report: Report; stopped: boolean }): VNo
 function Answer({ selection, series }: { selection: Selection; series: PlaceSeries }): VNode {
   const [, setParameters] = useParameters();
   const table = useResult('region-daily');
-  const { reports, store, trouble } = series;
+  const { store, trouble } = series;
+  // A country has no total on a day on which only some of its parts were submitted.
+  const hasNoTotal = ({ missing, confirmed }: Report): boolean => Boolean(missing) && confirmed === null;
+  const reports = series.reports.filter((each) => !hasNoTotal(each));
   const date = selection.date ?? reports.at(-1)?.date;
   const dates = reports.map((report) => report.date);
   const at = dates.findIndex((each) => each === date);
@@ -54,8 +64,10 @@ function Answer({ selection, series }: { selection: Selection; series: PlaceSeri
   const nearest = date && nearestDate(dates, date);
   const submit = withQuery('/pipelines/reports/submit', { ...selection, state: selection.state || undefined, date });
   if (!report) {
+    const hasParts = series.reports.some((each) => each.date === (date ?? each.date));
     return (
-      <Empty title={`No report for ${placeName(selection)}${date ? ` on ${date}` : ''}`}>
+      <Empty title={`No ${hasParts ? 'total' : 'report'} for ${placeName(selection)}${date ? ` on ${date}` : ''}`}>
+        {hasParts && <p class="no-total">Only some of its parts have a report. Choose a state to see one.</p>}
         <div class="actions">
           {nearest && (
             <button class="primary" onClick={() => setParameters({ date: nearest })}>
@@ -76,12 +88,23 @@ function Answer({ selection, series }: { selection: Selection; series: PlaceSeri
     y: ['confirmed', 'active', 'deaths', 'recovered'],
     wide: true,
   };
-  const rows = reports.slice(0, at + 1).map((each, day) => (stopped[day] ? { ...each, recovered: null } : each));
+  // A sum that lacks parts would be drawn as a fall.
+  const rows = reports.slice(0, at + 1).map((each, day) => ({
+    ...each,
+    ...Object.fromEntries(COUNTS.filter((count) => each.missing?.includes(count)).map((count) => [count, null])),
+    ...(stopped[day] && { recovered: null }),
+  }));
   return (
     <>
       {trouble && (
         <Banner tone="warn">
           These figures come from the embedded store, since HBase could not be read. {trouble}
+        </Banner>
+      )}
+      {report.missing && (
+        <Banner tone="warn">
+          <strong>Parts are missing.</strong> These sums lack the {report.missing}. Figures that depend on them are left
+          out.
         </Banner>
       )}
       <Card

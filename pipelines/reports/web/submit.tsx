@@ -45,7 +45,7 @@ function Submitted(props: { onCorrect: (row: Listed) => void; onWithdraw: (row: 
   const reply = useApi<Listed[]>(`/api/submissions?limit=${MOST_LISTED}`, LIVE_EVERY);
   const columns: Column<Listed>[] = [
     { name: 'country' },
-    { name: 'state', show: ({ state }) => state || 'Whole country' },
+    { name: 'state', show: ({ state }) => state || 'No state' },
     { name: 'date', type: 'date' },
     ...['confirmed', 'deaths', 'recovered'].map((name) => ({ name, type: 'integer' as const })),
     { name: 'submitted_at', label: 'Submitted', show: (row) => formatMoment(row.submitted_at) },
@@ -126,6 +126,10 @@ export function SubmitPage(): VNode {
     setOutcome(undefined);
     scrollTo(0, 0);
   };
+  // The rows move when one goes, so the second click of a double click would land on another's button.
+  const withdraw = (row: Listed): void => {
+    if (!busy && confirm(`Withdraw the report for ${placeName(row)} on ${row.date}?`)) request('DELETE', keyOf(row));
+  };
   const countField = (field: keyof Typed, label: string, placeholder?: string): VNode => (
     <Input
       label={label}
@@ -172,7 +176,7 @@ export function SubmitPage(): VNode {
         </form>
       </Card>
       {outcome && <OutcomeBanner outcome={outcome} />}
-      <Submitted lag={stream?.lag ?? 0} onCorrect={correct} onWithdraw={(row) => request('DELETE', keyOf(row))} />
+      <Submitted lag={stream?.lag ?? 0} onCorrect={correct} onWithdraw={withdraw} />
     </>
   );
 }

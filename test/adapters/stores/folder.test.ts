@@ -41,6 +41,7 @@ test.each(['csv', 'parquet'])('as %s, the bytes depend on the rows alone', async
   const content = contentOf(folder);
   expect(Object.keys(content)).toEqual(['datapackage.json', `rain-daily.${format}`, `wettest.${format}`]);
   expect(packageIn(folder).resources[0]).toMatchObject({
+    ...(format === 'csv' && { profile: 'tabular-data-resource' }),
     hash: `sha256:${content[`rain-daily.${format}`]}`,
     schema: { primaryKey: ['region', 'station', 'day'] },
     sources: [{ name: 'gauges', title: 'The weather office', hash: sha256(gauges) }],

@@ -1,4 +1,4 @@
-import { isAligned } from '../../../core/formats/aligned/detect.ts';
+import { isAligned, findAlignedLayout } from '../../../core/detect/aligned/detect.ts';
 import { alignedRows } from '../../../core/formats/aligned/rows.ts';
 import { scratchFile } from '../../support/scratch.ts';
 
@@ -8,8 +8,11 @@ const textOf = (...lines) => `${lines.join('\n')}\n`;
 async function read(text, notes = []) {
   expect(isAligned(text)).toBe(true);
   const rows = [];
-  for await (const batch of alignedRows({ path: scratchFile('feed.txt', text), name: 'feed.txt' }, 'utf-8', notes))
+  const file = { path: scratchFile('feed.txt', text), name: 'feed.txt' };
+  const found = [];
+  for await (const batch of alignedRows(file, 'utf-8', await findAlignedLayout(file, 'utf-8'), found))
     rows.push(...batch.map((cells) => cells.join('|')));
+  notes.push(...found.map(({ message }) => message));
   return rows;
 }
 

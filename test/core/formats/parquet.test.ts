@@ -11,7 +11,7 @@ test('a value has a type only where that holds it exactly', async () => {
     ['5::UTINYINT', 'integer', 5],
     ['0.1::FLOAT', 'number', 0.1],
     ["DATE '2024-02-29'", 'date', '2024-02-29'],
-    ["TIMESTAMPTZ '2024-06-01 12:00:00+02'", 'timestamp', '2024-06-01 10:00:00'],
+    ["TIMESTAMPTZ '2024-06-01 12:00:00+02'", 'instant', '2024-06-01 10:00:00'],
     ["TIMESTAMP_NS '2024-06-01 12:00:00.123456789'", undefined, '2024-06-01 12:00:00.123456789'],
     ['18446744073709551615::UBIGINT', undefined, '18446744073709551615'],
     ['12345678901234567890.10::DECIMAL(30,2)', undefined, '12345678901234567890.10'],
@@ -53,4 +53,27 @@ test('a damaged page refuses the file', async () => {
   await expect(readContent({ columns: { hash: 'text' } }, file.fill(0xff, 6, 60))).rejects.toThrow(
     'feed.csv: the Parquet file is cut short, damaged or encrypted',
   );
+});
+
+test('an instant is never taken for a local time, and its day is that of the zone of the column', async () => {
+  const file = await parquetOf(
+    "SELECT TIMESTAMPTZ '2024-03-02 00:00:00+01' AS instant, TIMESTAMP '2024-03-02 00:00:00' AS local, 1709334000 AS unix",
+  );
+  const inRome = (type, from, more = {}) => ({ type, from: [from], timeZone: 'Europe/Rome', ...more });
+  const columns = {
+    instant: inRome('timestamp', 'instant'),
+    piece: inRome('timestamp', 'instant', { split: { separator: '|', index: 0, count: 1 } }),
+    local: inRome('timestamp', 'local'),
+    day: inRome('date', 'instant'),
+    local_day: inRome('date', 'local'),
+    unix_day: inRome('date', 'unix', { epoch: 'seconds' }),
+    utc_day: { type: 'date', from: ['instant'] },
+    text: { type: 'text', from: ['instant'] },
+  };
+  expect(Object.values((await readContent({ columns }, file)).staged[0])).toEqual([
+    ...Array(3).fill('2024-03-01T23:00:00.000Z'),
+    ...Array(3).fill('2024-03-02'),
+    '2024-03-01',
+    '2024-03-01 23:00:00Z',
+  ]);
 });

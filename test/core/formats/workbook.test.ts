@@ -2,18 +2,20 @@ import { readFileSync } from 'node:fs';
 import * as sheetjs from '@e965/xlsx';
 import { zipSync } from 'fflate';
 import { ods, xls, xlsx } from '../../../core/formats/workbook/index.ts';
-import { scratchFile, scratchFolder } from '../../support/scratch.ts';
+import { openAs } from '../../support/formats.ts';
+import { scratchFile } from '../../support/scratch.ts';
 import { odsOf, odsRows, xlsxOf, xlsxRows } from '../../support/workbooks.ts';
 
 /** Written by Python's xlwt, in the 1904 date system. Its shared strings span several records. */
 const RATES_XLS = readFileSync(new URL('fixtures/rates.xls', import.meta.url));
 
 async function open(format, bytes, table?) {
-  const opened = await format.open(
-    { path: scratchFile('book', bytes), name: 'book' },
-    { scratch: scratchFolder(), table },
-  );
-  return { ...opened, rows: opened.head.map((row) => row.slice(0, row.findLastIndex(Boolean) + 1)) };
+  const opened = await openAs(format, { path: scratchFile('book', bytes), name: 'book' }, { table });
+  return {
+    ...opened,
+    notes: opened.notes.map(({ message }) => message),
+    rows: opened.head.map((row) => row.slice(0, row.findLastIndex(Boolean) + 1)),
+  };
 }
 
 const sheetOf = (cells) => `<sheetData><row>${cells}</row></sheetData>`;
@@ -190,7 +192,7 @@ describe('xls', () => {
       ['a', 1.5],
     ]);
     const bytes = sheetjs.write(sheetjs.utils.book_new(sheet), { type: 'buffer', bookType });
-    expect(xls.detect({ bytes, text: String(bytes), zipEntries: [] })).toBe(true);
+    expect(xls.matches({ bytes, text: String(bytes), zipEntries: [] })).toBe(true);
     expect((await open(xls, bytes)).rows).toEqual([
       ['name', 'rate'],
       ['a', '1.5'],
@@ -272,12 +274,6 @@ describe('a workbook is refused with the cause', () => {
     ['too much expansion', xlsx, declaringGigabytes, /expands past the limit of 256 MiB/],
     ['too deep XML', xlsx, xlsxOf({ S: '<a>'.repeat(200) }), /levels of XML than the limit of 100/],
     ['too long a cell', xlsx, xlsxOf({ S: xlsxRows([['x'.repeat(600_000)]]) }), /characters in a cell/],
-    [
-      'too many cells',
-      xlsx,
-      xlsxOf({ S: '<sheetData><row r="99999"><c r="XFD99999"><v>1</v></c></row></sheetData>' }),
-      /more cells/,
-    ],
   ])('%s', async (_, format, bytes, cause) => {
     await expect(open(format, bytes)).rejects.toMatchObject({
       name: 'InputError',
@@ -285,4 +281,16 @@ describe('a workbook is refused with the cause', () => {
       reason: expect.stringMatching(cause),
     });
   });
+});
+
+test('a stray cell that makes a sheet too large is named', async () => {
+  const empty = '<table:table-cell table:number-columns-repeated="16383"/>';
+  const stray = odsRows([[1]]).replace('<table:table-row>', `$&${empty}`);
+  for (const [format, bytes] of [
+    [xlsx, xlsxOf({ S: '<sheetData><row r="9000"><c r="XFD9000"><v>1</v></c></row></sheetData>' })],
+    [ods, odsOf({ S: `<table:table-row table:number-rows-repeated="8999"/>${stray}` })],
+  ])
+    await expect(open(format, bytes)).rejects.toThrow(
+      /sheet "S", cell XFD9000: .*more cells .* 16,384 columns wide, and it has at least 9,000 rows/,
+    );
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { zipSync } from 'fflate';
-import { chooseMembers } from '../../../core/formats/archives/members.ts';
+import { chooseMembers } from '../../../core/detect/tables/members.ts';
 import { extractMembers, zipMembers } from '../../../core/formats/archives/unpack.ts';
 import { scratchFile, scratchFolder } from '../../support/scratch.ts';
 

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { readFile } from '../../../core/ingest/read-file.ts';
 import { allowsDirect } from '../../../core/schema/direct.ts';
 import { Staging } from '../../../core/schema/staging.ts';
 import { DuckDb, scanParquet } from '../../../core/sql/duckdb.ts';
+import { readFile } from '../../../core/versions/read-file.ts';
 import { flightFiles } from '../../../pipelines/flights/source.ts';
 import { scratchFile, scratchFolder } from '../../support/scratch.ts';
 
@@ -84,7 +84,7 @@ describe.each([
   test.each([
     ['no odd row', '50,a,1', 41, 0],
     ['a value that needs the rules', '50,a,"1,200.5"', 41, 1],
-    ['a decimal comma', '50,a,"0,5"', 41, undefined],
+    ['a decimal comma', '50,a,"0,5"', 41, 1],
     ['bad rows', '50,a,x\n51,a\n52,"a,1\n53,a,-1', 40, 4],
     ['blank lines and a comment', '\n,,\n# a comment', 40, 3],
     ['a field of two lines', '50,"a\nb",x\n51,"a\nb",1', 41, 1],
@@ -97,21 +97,4 @@ describe.each([
       expect(large).toEqual(await readCsv(text, Infinity));
     }
   });
-});
-
-test.each([
-  ['day,mm\n2024-01-02,1.234\n25/03/2024,2', {}, true],
-  ['day,mm\n01/02/2024,1\n25/03/2024,2', {}, false],
-  ['day,mm\n01/02/2024,1\n25/03/2024,2', { dateOrder: 'dmy' }, true],
-  ['day,mm\n01/02/2024,1\n25/03/2024,2', { dateOrder: 'mdy' }, false],
-  ['day;mm\n2024-01-02;1.234\n2024-01-03;1.5', {}, false],
-  ['day,mm\n2024-01-02,1.234\n2024-01-03,"1,5"', {}, false],
-  ['day,mm\n2023,1\n2024,2', {}, true],
-  ['day,mm\n2023,1\n2024,2\n2024-01-02,3', {}, false],
-])('whether the rows of %j with %j stand alone', async (text, day, expected) => {
-  const scratch = scratchFolder();
-  const columns = { day: { type: 'date', ...day }, mm: 'number' };
-  const file = { path: scratchFile('feed', text), name: 'feed' };
-  const reading = await readFile(duck, file, { columns } as any, { output: join(scratch, 'staged.parquet'), scratch });
-  expect(reading.rowsStandAlone).toBe(expected);
 });

@@ -1,9 +1,12 @@
 import { gzipSync } from 'node:zlib';
+import { messageLines } from '../../../core/stream/message-lines.ts';
 import { readContent } from '../../support/reading.ts';
+import { scratchFile, scratchFolder } from '../../support/scratch.ts';
 
 const layout = { columns: { id: 'integer', note: 'text', cases: 'integer' }, key: ['id'] };
 const header = 'id,note,cases\n';
 const good = (count, first = 1) => Array.from({ length: count }, (_, at) => `${first + at},fine,${at}\n`).join('');
+const POINTER = `version https://git-lfs.github.com/spec/v1\noid sha256:${'ab'.repeat(32)}\nsize 12345\n`;
 
 test.each([
   ['a missing column', 'id,note\n1,a\n', /line 1: the column "cases" is missing. The header has: id, note/],
@@ -14,6 +17,10 @@ test.each([
     '<!DOCTYPE html><html><title>502 Bad Gateway</title></html>',
     /line 1: .*error page \("502 Bad Gateway"\)/,
   ],
+  ['a Git LFS pointer', POINTER, /^feed.csv: this is a Git LFS pointer, .*git lfs pull/],
+  ['a packed pointer with CRLF', gzipSync(POINTER.replaceAll('\n', '\r\n')), /Git LFS pointer/],
+  ['a git-annex pointer', '/annex/objects/SHA256E-s4--9f86d0.csv\n', /git-annex pointer/],
+  ['JSON of a million brackets', '['.repeat(1e6) + ']'.repeat(1e6), /nested deeper than the limit of 100 levels/],
   ['an empty file', '', /line 1: the file is empty/],
   ['a header alone', header, /line 1: the file has a header but no rows/],
   ['a file cut in a row', `${header}${good(30)}31,fi`, /line 32: the file ends in the middle of this row/],
@@ -62,6 +69,13 @@ test('bad rows are rejected with file, line, cause and text, counting lines insi
   ]);
   expect(staged).toHaveLength(rows - rejects.length);
   expect(staged.find(({ id }) => id === 4)).toEqual({ id: 4, note: 'again', cases: 9 });
+});
+
+test('a pointer is no file of messages, and no table without a header', async () => {
+  const lines = messageLines({ path: scratchFile('feed', POINTER), name: 'feed' }, scratchFolder(), { warn() {} });
+  await expect(lines[Symbol.asyncIterator]().next()).rejects.toThrow('Git LFS pointer');
+  const headerless = { headerless: true, columns: { line: { type: 'text', from: ['column 1'] } } };
+  await expect(readContent(headerless, POINTER)).rejects.toThrow('Git LFS pointer');
 });
 
 test('a rule rejects a row with its own cause', async () => {

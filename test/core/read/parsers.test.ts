@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
-import { readFile } from '../../../core/ingest/read-file.ts';
-import { plainValue, prepared } from '../../../core/schema/values/plain.ts';
 import { valueParser } from '../../../core/schema/values/index.ts';
+import { plainValue, prepared } from '../../../core/schema/values/plain.ts';
 import { DuckDb, rowValues, scanParquet, selectRows } from '../../../core/sql/duckdb.ts';
+import { readFile } from '../../../core/versions/read-file.ts';
 import { readContent } from '../../support/reading.ts';
 import { scratchFile, scratchFolder } from '../../support/scratch.ts';
 
@@ -28,6 +28,7 @@ test.each([
   [{ type: 'date' }, TIMES],
   [{ type: 'timestamp' }, TIMES],
   [{ type: 'timestamp', timeZone: 'Asia/Tokyo' }, TIMES],
+  [{ type: 'date', timeZone: 'Asia/Tokyo' }, TIMES],
   [{ type: 'timestamp', epoch: 'seconds' }, NUMBERS],
   [{ type: 'date', epoch: 'milliseconds' }, NUMBERS],
   [{ type: 'date', epoch: 'excel-1900' }, [...NUMBERS, ...TIMES]],
@@ -40,7 +41,7 @@ test.each([
   );
   const type = column.type === 'boolean' ? 'integer' : column.type;
   const plain = await duck.rows<any>(
-    `SELECT text, ${rowValues({ value: type })} FROM (SELECT text, ${plainValue('text', 'ready', column, true)} AS value
+    `SELECT text, ${rowValues({ value: type })} FROM (SELECT text, ${plainValue('text', 'ready', column, { except: [] })} AS value
       FROM (SELECT text, ${prepared('text', column)} AS ready FROM (${rows}))) WHERE value IS NOT NULL OR ${type === 'text'}`,
   );
   const parseValue = valueParser(column);
@@ -66,12 +67,49 @@ test('any well-formed CSV gives the fields that csv-parse gives, and a reject ha
       const good = `${title}id,a,b\n${records.map((record, at) => `${record}${rows[at][2]}\n`).join('')}`;
       const text = `${good}x,b,c\n99,y,z${ended ? '\n' : ''}`.replaceAll('\n', lineEnd);
       const { staged, rejects } = await readContent({ columns: { id: 'integer', a: 'text', b: 'text' } }, text);
-      const expected = parse([...records, '99,y,z'].join('\n'), { trim: true, relax_quotes: true });
+      const expected = parse([...records, '99,y,z'].join('\n').replaceAll('\n', lineEnd), {
+        trim: true,
+        relax_quotes: true,
+      });
       expect(staged).toEqual(expected.map(([id, a, b]) => ({ id: +id, a: a.trim() || null, b: b.trim() || null })));
       expect(rejects).toMatchObject([{ line: good.split('\n').length, text: 'x,b,c' }]);
     }),
     { seed: 2008, numRuns: RUNS },
   );
+});
+
+test.each(['\n', '\r\n', '\r'])(
+  'a line break inside quotes stays as it is between lines that end in %j',
+  async (end) => {
+    const texts = ['a\r\nb', 'a\nb', 'a\rb', 'a\r\r\n\n"b"'];
+    const quoted = texts.map((text, id) => `${id},"${text.replaceAll('"', '""')}"`);
+    // The file is copied in several parts, and each has such fields.
+    const filler = Array(4).fill(`9,${'x'.repeat(500_000)}`);
+    const part = [...quoted, ...filler];
+    const content = [
+      '"A\rtitle"',
+      'id,"the\r\nnote"',
+      ...part,
+      ...part,
+      ...part,
+      ...part,
+      ...quoted,
+      'bad,"x\r\ny"',
+      '',
+    ];
+    const { staged, rejects } = await readContent(
+      { columns: { id: 'integer', note: { type: 'text', from: ['the note'] } } },
+      content.join(end),
+    );
+    expect(staged.filter(({ id }) => id < 9).map(({ note }) => note)).toEqual(Array(5).fill(texts).flat());
+    expect(rejects).toMatchObject([{ line: 4 + 5 * 10 + 4 * 4 + 1, text: 'bad,"x\r\ny"' }]);
+  },
+);
+
+test('a CRLF that straddles two chunks of the file is one line break', async () => {
+  const text = `${'a'.repeat(2 ** 17 - 7)}\r\nb`;
+  const { staged } = await readContent({ columns: { t: 'text', n: 'integer' } }, `t,n\r\n"${text}",1\r\n`);
+  expect(staged).toEqual([{ t: text, n: 1 }]);
 });
 
 test('a large file, whose cells wait on disk, gives the same rows and rejects as a small one', async () => {

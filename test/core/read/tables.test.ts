@@ -1,4 +1,4 @@
-import { headersOnlyIn } from '../../../core/schema/header/index.ts';
+import { headersOnlyIn } from '../../../core/detect/header/index.ts';
 import { readContent } from '../../support/reading.ts';
 
 const lines = (text) => `${text.replaceAll(' / ', '\n')}\n`;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { zipSync } from 'fflate';
-import { unpack } from '../../../core/formats/archives/unpack.ts';
+import { unpack } from '../../../core/detect/tables/members.ts';
 import { scratchFile, scratchFolder } from '../../support/scratch.ts';
 
 const TEXT = 'day,count\n2020-01-01,5\n'.repeat(50);

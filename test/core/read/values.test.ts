@@ -226,7 +226,7 @@ describe('a local time', () => {
     ['newest', night.toReversed()],
   ])('that repeats keeps both rows, %s first', async (_, rows) => {
     const { staged, notes } = await readContent(layout, `at,site,n\n${rows.join('\n')}\n`);
-    expect(notes).toEqual([]);
+    expect(notes).toEqual([expect.stringContaining('the order of the rows decided 8 times in at')]);
     expect(staged.map(({ n, at }) => [n, at])).toEqual(
       rows.map((row) => [+row.at(-1), `${instants[+row.at(-1)]}:00.000Z`]),
     );

@@ -1,9 +1,10 @@
 import { jest } from '@jest/globals';
 import { readFileSync } from 'node:fs';
-import { prune } from '../../../core/history/prune.ts';
-import { readRejects, readSnapshots } from '../../../core/serve/sources.ts';
-import { GRACE_MS, NO_CHECKPOINT, Shard } from '../../../core/stream/checkpoints.ts';
 import { STREAM_STEPS } from '../../../activities/steps.ts';
+import { prune } from '../../../core/retention/prune.ts';
+import { readSnapshots } from '../../../core/serve/snapshots.ts';
+import { readRejects } from '../../../core/serve/sources.ts';
+import { GRACE_MS, NO_CHECKPOINT, Shard } from '../../../core/stream/checkpoints.ts';
 import { collect } from '../../../core/table.ts';
 import { definePipeline } from '../../../index.ts';
 import { geo } from '../../../pipelines/geo/index.ts';

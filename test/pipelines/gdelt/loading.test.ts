@@ -1,9 +1,10 @@
 import { utimesSync } from 'node:fs';
 import { currentCommit, slicesOf } from '../../../core/catalog/commits.ts';
 import { SourceLog } from '../../../core/catalog/source-log.ts';
-import { prune } from '../../../core/history/prune.ts';
+import { prune } from '../../../core/retention/prune.ts';
 import { diffSource } from '../../../core/serve/diff.ts';
-import { readRejects, readSnapshots } from '../../../core/serve/sources.ts';
+import { readSnapshots } from '../../../core/serve/snapshots.ts';
+import { readRejects } from '../../../core/serve/sources.ts';
 import { gdelt as pipeline } from '../../../pipelines/gdelt/index.ts';
 import { all } from '../../support/feed.ts';
 import { event, serveGdelt, slot, zipOf } from '../../support/gdelt.ts';

@@ -1,6 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { chownSync, statSync, writeFileSync } from 'node:fs';
+import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { connect as connectTls, TLSSocket } from 'node:tls';
 import pg from 'pg';
 import { openStore } from '../../../adapters/stores/postgres.ts';
 import { covidSample } from '../../../pipelines/covid/sample.ts';
@@ -10,6 +13,7 @@ import { selfSigned } from '../../support/certificate.ts';
 import { eventually, newProject } from '../../support/cli.ts';
 import { servePublisher } from '../../support/publisher.ts';
 import { SERVICES_TIMEOUT, startService, stopService, useServices } from '../../support/services.ts';
+import { listen } from '../../support/stand-in.ts';
 import { change, rowsOf, uniqueName } from '../../support/stores.ts';
 import { allTextIn } from '../../support/temporal.ts';
 
@@ -181,27 +185,29 @@ test('a user who may not create tables fails the ping', async () => {
   await expect(ping(`${url}?user=${schema}&password=secret&schema=new`)).rejects.toThrow('may not create tables');
 });
 
+const setTls = async (state) => {
+  await sql(`ALTER SYSTEM SET ssl = ${state}`);
+  await sql('SELECT pg_reload_conf()');
+  await eventually(async () => (await sql('SHOW ssl'))[0][0] === state);
+};
+
+const inData = (name) => join(folderOf('postgres'), 'cluster', 'data', name);
+const serve = async ({ key, cert }) => {
+  for (const [name, bytes] of Object.entries<Buffer>({ 'server.key': key, 'server.crt': cert })) {
+    writeFileSync(inData(name), bytes, { mode: 0o600 });
+    chownSync(inData(name), statSync(inData('')).uid, statSync(inData('')).gid);
+  }
+  await setTls('off');
+  await setTls('on');
+};
+
 test('sslmode means what it does in libpq', async () => {
-  const setTls = async (state) => {
-    await sql(`ALTER SYSTEM SET ssl = ${state}`);
-    await sql('SELECT pg_reload_conf()');
-    await eventually(async () => (await sql('SHOW ssl'))[0][0] === state);
-  };
   await setTls('off');
   await expect(ping(`${url}?sslmode=require`)).rejects.toMatchObject({
     retryable: false,
     message: expect.stringContaining('SSL'),
   });
 
-  const data = join(folderOf('postgres'), 'cluster', 'data');
-  const serve = async ({ key, cert }) => {
-    for (const [name, bytes] of Object.entries<Buffer>({ 'server.key': key, 'server.crt': cert })) {
-      writeFileSync(join(data, name), bytes, { mode: 0o600 });
-      chownSync(join(data, name), statSync(data).uid, statSync(data).gid);
-    }
-    await setTls('off');
-    await setTls('on');
-  };
   const [right, misnamed] = [selfSigned('IP:127.0.0.1'), selfSigned('DNS:localhost')];
   await serve(misnamed);
   await store.ping();
@@ -217,6 +223,49 @@ test('sslmode means what it does in libpq', async () => {
   await expect(ping(url, { ...env, PGSSLMODE: 'verify-full' })).rejects.toThrow('certificate');
   await serve(right);
   await ping(`${url}?sslmode=verify-full&sslrootcert=${right.file}`);
+  await setTls('off');
+});
+
+test('channel_binding=require accepts only a login that is bound to the TLS connection', async () => {
+  const refused = (address, cause) =>
+    expect(ping(address)).rejects.toMatchObject({ retryable: false, message: expect.stringContaining(cause) });
+  const required = `${url}?sslmode=require&channel_binding=require`;
+  await refused(`${url}?channel_binding=require`, 'SSL');
+  await refused(`${url}?channel_binding=require&sslmode=disable`, 'does not use TLS');
+  await serve(selfSigned());
+  await ping(required);
+
+  // A proxy that ends TLS with a certificate of its own, and passes all else on.
+  const certificate = selfSigned();
+  const proxy = await listen(
+    createServer((client) =>
+      client.once('data', (sslRequest) => {
+        const server = connect(Number(new URL(url).port), '127.0.0.1').on('error', () => {});
+        server.write(sslRequest);
+        server.once('data', (answer) => {
+          client.write(answer);
+          const near = new TLSSocket(client, { isServer: true, ...certificate });
+          pipeline(near, connectTls({ socket: server, rejectUnauthorized: false }), near, () => server.destroy());
+        });
+      }),
+    ),
+  );
+  await ping(`${url}?port=${proxy.port}&channel_binding=disable`);
+  await refused(`${required}&port=${proxy.port}`, 'channel binding check failed');
+
+  const rules = readFileSync(inData('pg_hba.conf'), 'utf8');
+  const weak = { trust: 'let the user in without it', password: 'without SCRAM' };
+  const lines = Object.keys(weak).map((method) => `host all ${schema}_${method} 127.0.0.1/32 ${method}\n`);
+  writeFileSync(inData('pg_hba.conf'), lines.join('') + rules);
+  await setTls('off');
+  await setTls('on');
+  for (const [method, cause] of Object.entries(weak)) {
+    await sql(`CREATE ROLE ${schema}_${method} SUPERUSER LOGIN PASSWORD 'secret'`);
+    const login = `user=${schema}_${method}&password=secret`;
+    await ping(`${url}?${login}`);
+    await refused(`${required}&${login}`, cause);
+  }
+  writeFileSync(inData('pg_hba.conf'), rules);
   await setTls('off');
 });
 

@@ -59,14 +59,21 @@ interface CellHistoryProps {
   versions: readonly TimelineVersion[];
 }
 
-function Events({ source, versions, events }: CellHistoryProps & { events: CellEvent[] }): VNode {
+function Events({
+  source,
+  versions,
+  column,
+  events,
+}: CellHistoryProps & { column: string; events: CellEvent[] }): VNode {
   const files = new Map<string, Pick<TimelineVersion, 'hash' | 'size' | 'url'>>();
   const rows = events.toReversed().map(({ version, ...event }) => {
     // Among several files of one time, it is not known which one removed the row.
     const removers = version ? [] : versions.filter(({ time, removed }) => time === event.time && removed);
     const file = version ?? (removers.length === 1 ? removers[0] : undefined);
     if (file) files.set(file.hash, file);
-    return { ...event, file: file?.hash ?? null };
+    // A history cannot tell a row that the publisher removed from one that could not be read.
+    const hadRejects = event.event === 'removed' && removers.some(({ rejected }) => rejected);
+    return { ...event, event: hadRejects ? 'removed or rejected' : event.event, file: file?.hash ?? null };
   });
   const numbers = events.flatMap(({ value }) => (typeof value === 'number' ? [value] : []));
   const link = (hash: string | null): VNode | string => {
@@ -77,7 +84,7 @@ function Events({ source, versions, events }: CellHistoryProps & { events: CellE
   const columns: Column<(typeof rows)[number]>[] = [
     { name: 'time', label: 'Known from', show: ({ time }) => formatKnown(time) },
     { name: 'event', label: 'Event', show: ({ event }) => labelOf(event) },
-    { name: 'value', type: numbers.length ? 'number' : 'text', exact: true },
+    { name: 'value', type: source.columns[column], exact: true },
   ];
   if (numbers.length > 1) columns.push({ name: 'change', type: 'number', show: ({ change }) => signed(change) });
   columns.push({ name: 'file', label: 'Raw file', show: ({ file }) => link(file) });
@@ -131,7 +138,9 @@ function CellDialog({ source, versions, column }: CellHistoryProps & { column: s
           </p>
         </header>
         <Await reply={reply}>
-          {(states) => <Events source={source} versions={versions} events={cellEvents(states, column)} />}
+          {(states) => (
+            <Events source={source} versions={versions} column={column} events={cellEvents(states, column)} />
+          )}
         </Await>
       </div>
     </dialog>

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { DEFAULT_WITHIN, fromZeroNote, keyName, WITHIN_FOR_TOTALS } from '../../../core/serve/revision-terms.ts';
 import { plural } from '../../../core/util/text.ts';
 import type { SourceInfo } from '../../api.ts';
 import type { Distribution, RevisionSummary } from '../../history-api.ts';
@@ -9,7 +10,6 @@ import { Chart } from '../parts/chart.tsx';
 import { DateRange, Select, useDateRange, useTableToggle } from '../parts/fields.tsx';
 import { RemoteTable } from '../parts/result-table.tsx';
 import { Await, Empty } from '../parts/states.tsx';
-import { columnsOf } from '../parts/table-view.tsx';
 import { useApi } from '../state/api.ts';
 import { type Query, useUrlState, withQuery } from '../state/url.ts';
 import { type Bin, binName, binsOf } from './bins.ts';
@@ -21,14 +21,12 @@ const TOLERANCES = [0.0001, 0.001, 0.01, 0.05, 0.1, 0.2].map((share) => ({
   value: String(share),
   label: `${formatNumber(100 * share)}% of the latest`,
 }));
-/** As `millrace revisions` has it. A running total is soon within that, whatever is still missing. */
-const USUAL_TOLERANCE = { value: '0.2', total: '0.001' };
 const LARGEST_PERCENT = 100;
 /** A first lag beyond this suggests that the first version came with a long past. */
 const LONG_LAG_DAYS = 60;
 
 const days = (count: number): string => `${formatNumber(count)} ${count === 1 ? 'day' : 'days'}`;
-const percent = (value: number): string => `${formatNumber(value)}%`;
+const percent = (value: number): string => `${value > 0 ? '+' : ''}${formatNumber(value)}%`;
 
 function Histogram(props: { title: string; bins: Bin[]; unit: string; colour: string }): VNode {
   const { title, bins, unit, colour } = props;
@@ -59,7 +57,7 @@ function median(label: string, of: Distribution | undefined, format: (value: num
 }
 
 function Summary({ summary }: { summary: RevisionSummary }): VNode {
-  const { column, keys, revisedKeys, revisions, change, signedChange, firstLag, settledLag } = summary;
+  const { column, keys, revisedKeys, revisions, changeFromFirst: change, keysFromZero, firstLag, settledLag } = summary;
   if (!keys) return <Empty title={`No values of ${column} match`} />;
   if (!revisedKeys) return <Empty title={`No value of ${column} was revised`}>Among {plural(keys, 'value')}.</Empty>;
   return (
@@ -69,15 +67,19 @@ function Summary({ summary }: { summary: RevisionSummary }): VNode {
           {formatNumber(revisedKeys)}
         </Stat>
         {median('Revisions of a value', revisions, formatNumber)}
-        {median('From first to latest', change, percent)}
+        {change && (
+          <Stat label="From first to latest" note={`median; from ${percent(change.min)} to ${percent(change.max)}`}>
+            {percent(change.median)}
+          </Stat>
+        )}
         {median('First known after', firstLag, days)}
         {median('Settled after', settledLag, days)}
       </dl>
       <div class="grid">
-        {signedChange && (
+        {change && (
           <Histogram
-            title="Change from the first value, as a share of the latest"
-            bins={binsOf(signedChange.histogram, LARGEST_PERCENT)}
+            title="Change from first to latest, in % of the first"
+            bins={binsOf(change.histogram, LARGEST_PERCENT)}
             unit="%"
             colour="series-2"
           />
@@ -91,6 +93,7 @@ function Summary({ summary }: { summary: RevisionSummary }): VNode {
           />
         )}
       </div>
+      {keysFromZero && <p class="footnote">{fromZeroNote(keysFromZero)}</p>}
     </div>
   );
 }
@@ -107,12 +110,14 @@ function RevisionTable({ source, column, query }: { source: SourceInfo; column: 
       query={query}
       pageSize={10}
       columns={[
-        ...columnsOf(source.columns, source.key, true),
+        ...source.key.map((name) => ({ name: keyName(name), type: source.columns[name], exact: true })),
         ...counts('revisions'),
         ...['first', 'latest', 'min', 'max'].map((name) => ({ name, type: source.columns[column], exact: true })),
         ...(source.time ? counts('first_lag', 'settled_lag') : []),
       ]}
-      onCell={(row) => openCell(row, column)}
+      onCell={(row) =>
+        openCell(Object.fromEntries(source.key.map((name) => [name, row[keyName(name)] ?? null])), column)
+      }
     />
   );
 }
@@ -122,7 +127,8 @@ export function RevisionsCard({ source, firstDay }: { source: SourceInfo; firstD
   const column = useMeasure(source);
   const [isTable, tableToggle] = useTableToggle('revisions');
   const [given, setWithin] = useUrlState(`${PREFIX}within`);
-  const within = given ?? USUAL_TOLERANCE[source.totals.includes(column) ? 'total' : 'value'];
+  const within = given ?? String(DEFAULT_WITHIN);
+  const isTooLoose = source.time && source.totals.includes(column) && within === String(DEFAULT_WITHIN);
   const query = { _column: column, _within: within, ...useDateRange(PREFIX) };
   const path = withQuery(`/api/sources/${source.name}/revisions/summary`, query);
   const reply = useApi<RevisionSummary>(isTable ? undefined : path);
@@ -148,6 +154,14 @@ export function RevisionsCard({ source, firstDay }: { source: SourceInfo; firstD
         <RevisionTable source={source} column={column} query={query} />
       ) : (
         <Await reply={reply}>{(summary) => <Summary summary={summary} />}</Await>
+      )}
+      {isTooLoose && (
+        <p class="footnote">
+          A running total is soon within {100 * DEFAULT_WITHIN}% of the latest.{' '}
+          <button class="link" onClick={() => setWithin(String(WITHIN_FOR_TOTALS))}>
+            Use {100 * WITHIN_FOR_TOTALS}%
+          </button>
+        </p>
       )}
       {hasBacklog && (
         <p class="footnote">

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import type { SourceInfo } from '../../api.ts';
-import type { Timeline } from '../../history-api.ts';
+import type { Timeline, TimelineVersion } from '../../history-api.ts';
 import { formatKnown } from '../format.ts';
-import { SourceRows } from '../pages/source-rows.tsx';
+import { SourceRows } from '../parts/source-rows.tsx';
 import { Card } from '../parts/card.tsx';
 import { Await, Banner, Message } from '../parts/states.tsx';
 import { useApi } from '../state/api.ts';
@@ -13,7 +13,6 @@ import { CellHistory, useOpenCell } from './cell-history.tsx';
 import { measuresOf } from './measures.tsx';
 import { RevisionsCard } from './revisions-card.tsx';
 import { TimelineCard } from './timeline-card.tsx';
-import { HeldBanners } from './versions.tsx';
 import { hasSeries, VintagesCard } from './vintages-card.tsx';
 
 function NoPast({ source }: { source: string }): VNode {
@@ -25,6 +24,12 @@ function NoPast({ source }: { source: string }): VNode {
   );
 }
 
+/** The time of the version that a link names by its hash. If that is not one usable version, the server says why. */
+function timeOfHash(versions: readonly TimelineVersion[] = [], text = ''): string | undefined {
+  const found = text.length < 4 ? [] : versions.filter(({ hash }) => hash.startsWith(text.toLowerCase()));
+  return found.every(({ hash }) => hash === found[0]?.hash) ? found.find(({ error }) => !error)?.time : undefined;
+}
+
 /** A source's rows, and its past once the history is there. The rows never wait for it. */
 export function SourceHistory({ source }: { source: SourceInfo }): VNode {
   const reply = useApi<Timeline>(`/api/sources/${source.name}/timeline`);
@@ -34,10 +39,9 @@ export function SourceHistory({ source }: { source: SourceInfo }): VNode {
   const hasPast = versions !== undefined && versions[0]?.time !== versions.at(-1)?.time;
   const firstRead = versions?.find(({ error }) => !error);
   // A link to the past must not start a build that the page would otherwise only offer.
-  const asOf = pending ? undefined : given;
+  const asOf = pending ? undefined : (timeOfHash(versions, given) ?? given);
   return (
     <AsOfContext.Provider value={asOf}>
-      {versions && <HeldBanners source={source.name} versions={versions} />}
       {pending && <BuildHistory source={source.name} pending={pending} />}
       {versions && !hasPast && <NoPast source={source.name} />}
       <div class="stack as-known">

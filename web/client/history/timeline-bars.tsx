@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { CHANGES, describeChanges } from '../../../core/compare/change-text.ts';
 import { formatKnown, formatNumber, labelOf } from '../format.ts';
-import { type Bar, barsOf, type Change, CHANGES, type Step } from './steps.ts';
+import { type Bar, barsOf, type Change, type SliderStep } from './steps.ts';
 import { FLAG_TONES } from './versions.tsx';
 
 const MOST_BARS = 160;
@@ -11,15 +12,15 @@ const WIDEST_BAR = 1.6;
 
 const percent = (share: number): string => `${100 * share}%`;
 
-export function changesOf(step: Step): string {
-  const counts = CHANGES.filter((change) => step[change]).map((change) => `${formatNumber(step[change])} ${change}`);
-  return counts.join(', ') || 'no row changed';
+export function changesOf(step: SliderStep): string {
+  const isUnused = step.versions.every(({ error }) => error);
+  return describeChanges(step) || (isUnused ? 'its rows are not in use' : 'no row changed');
 }
 
 /** The count at the top of a lane. The first rows are left out, since they would dwarf all later additions. */
-function scaleOf(steps: readonly Step[], change: Change): number {
+function scaleOf(steps: readonly SliderStep[], change: Change): number {
   const first = steps.findIndex(({ added }) => added > 0);
-  const largest = (some: readonly Step[]): number => some.reduce((most, step) => Math.max(most, step[change]), 0);
+  const largest = (some: readonly SliderStep[]): number => some.reduce((most, step) => Math.max(most, step[change]), 0);
   return largest(steps.slice(first + 1)) || largest(steps);
 }
 
@@ -38,7 +39,7 @@ function Lane({ change, bars, top }: { change: Change; bars: readonly Bar[]; top
 }
 
 interface TimelineBarsProps {
-  steps: readonly Step[];
+  steps: readonly SliderStep[];
   chosen: number;
   onChoose: (step: number) => void;
 }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { CHANGES } from '../../../core/compare/change-text.ts';
 import { plural } from '../../../core/util/text.ts';
 import type { SourceInfo } from '../../api.ts';
 import type { TimelineVersion } from '../../history-api.ts';
@@ -9,11 +10,11 @@ import { DataTable } from '../parts/data-table.tsx';
 import { useDebounced, useTableToggle } from '../parts/fields.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { Message } from '../parts/states.tsx';
-import { AS_OF } from '../state/as-of.ts';
+import { AS_OF, useAsOf } from '../state/as-of.ts';
 import { useUrlState } from '../state/url.ts';
-import { causeOf, CHANGES, flagOf, FLAGS, type Step, stepAt, stepsOf } from './steps.ts';
+import { causeOf, flagOf, FLAGS, type SliderStep, stepAt, stepsOf } from './steps.ts';
 import { changesOf, TimelineBars } from './timeline-bars.tsx';
-import { Accept, FLAG_TONES, FlagBadge, RawLink } from './versions.tsx';
+import { ChangesLink, FLAG_TONES, FlagBadge, RawLink, RejectsLink } from './versions.tsx';
 
 interface TimelineProps {
   source: SourceInfo;
@@ -24,15 +25,16 @@ const DRAG_PAUSE = 120;
 const DATE_LABELS = 5;
 
 /** The chosen step. It follows the slider at once, and the address, which costs requests, when the slider rests. */
-function useChosenStep(steps: readonly Step[]): [number, (step: number) => void] {
-  const [asOf, setAsOf] = useUrlState(AS_OF);
+function useChosenStep(steps: readonly SliderStep[]): [number, (step: number) => void] {
+  const [, setAsOf] = useUrlState(AS_OF);
+  const asOf = useAsOf();
   const report = (step: number): void => setAsOf(step < steps.length - 1 ? steps[step]?.time : undefined);
   const [dragged, choose] = useDebounced(report, DRAG_PAUSE);
   return [dragged ?? stepAt(steps, asOf), choose];
 }
 
 /** Versions are evenly spaced whatever their times, so each label is the date of the version above it. */
-function DateLabels({ steps }: { steps: readonly Step[] }): VNode {
+function DateLabels({ steps }: { steps: readonly SliderStep[] }): VNode {
   const places = Array.from({ length: DATE_LABELS }, (_, at) =>
     Math.round((at * (steps.length - 1)) / (DATE_LABELS - 1)),
   );
@@ -48,21 +50,28 @@ function DateLabels({ steps }: { steps: readonly Step[] }): VNode {
   );
 }
 
-function StepFacts({ source, step }: { source: string; step: Step }): VNode {
+function StepFacts({ source, step }: { source: string; step: SliderStep }): VNode {
   const { versions } = step;
   const version = versions.find(flagOf) ?? versions[0];
   const flag = version && flagOf(version);
+  const withRejects = versions.find(({ rejected }) => rejected);
   return (
     <>
       <span class="muted">
         {versions.length > 1 ? `${plural(versions.length, 'file')}: ` : version?.partition && `${version.partition}: `}
         {changesOf(step)}
       </span>
+      {withRejects && (
+        <RejectsLink hash={withRejects.hash}>
+          {plural(withRejects.rejected, 'rejected row')}
+          {withRejects.removed > 0 && ', which may count as removed'}
+        </RejectsLink>
+      )}
       {version && (flag || versions.length === 1) && <RawLink source={source} version={version} />}
       {flag && (
         <p>
           <FlagBadge flag={flag} /> <Message text={causeOf(version) ?? ''} />{' '}
-          {version.held && <Accept source={source} hash={version.hash} />}
+          {version.held && <ChangesLink version={version}>See what it would change</ChangesLink>}
         </p>
       )}
     </>
@@ -115,8 +124,21 @@ function Slider({ source, versions }: TimelineProps): VNode {
 function VersionTable({ source, versions }: TimelineProps): VNode {
   const [, setAsOf] = useUrlState(AS_OF);
   const rows = versions.toReversed().map((version) => {
-    const { held: _held, error: _error, unusual: _unusual, ...fields } = version;
-    return { ...fields, flag: flagOf(version) ?? null, cause: causeOf(version) ?? null };
+    const { partition, hash, size, url, time, rows, added, revised, removed, rejected } = version;
+    return {
+      partition,
+      hash,
+      size,
+      url,
+      time,
+      rows,
+      added,
+      revised,
+      removed,
+      rejected,
+      flag: flagOf(version) ?? null,
+      cause: causeOf(version) ?? null,
+    };
   });
   type Listed = (typeof rows)[number];
   const time = (row: Listed): VNode => (
@@ -133,7 +155,7 @@ function VersionTable({ source, versions }: TimelineProps): VNode {
       columns={[
         { name: 'time', show: time },
         ...(source.partitioned ? [{ name: 'partition' }] : []),
-        ...['rows', ...CHANGES].map((name) => ({ name, type: 'integer' as const })),
+        ...['rows', ...CHANGES, 'rejected'].map((name) => ({ name, type: 'integer' as const })),
         { name: 'hash', label: 'File', show: (row) => <RawLink source={source.name} version={row} /> },
         { name: 'flag', show: ({ flag }) => flag && <FlagBadge flag={flag} /> },
         { name: 'cause', show: ({ cause }) => cause && <Message text={cause} /> },

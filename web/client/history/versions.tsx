@@ -1,16 +1,35 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { formatBytes, shortHash } from '../../../core/util/text.ts';
 import type { TimelineVersion } from '../../history-api.ts';
 import { formatKnown, labelOf } from '../format.ts';
 import { Badge, type Tone } from '../parts/card.tsx';
 import { Icon } from '../parts/icon.tsx';
-import { ActionError, Banner, Message } from '../parts/states.tsx';
-import { usePost } from '../state/api.ts';
+import { type Query, useParameters } from '../state/url.ts';
 import type { Flag } from './steps.ts';
 
 export const FLAG_TONES: Record<Flag, Tone> = { held: 'busy', unusual: 'warn', refused: 'bad' };
 
-const MOST_HELD_BANNERS = 3;
+/** The ids of two cards of a source's page. The second is also the parameter that names its version. */
+export const CHANGES_CARD = 'changes';
+export const REJECTS = 'rejects';
+
+/** A row of `GET /api/sources/:name/versions`. */
+export interface ListedVersion {
+  hash: string;
+  fetched_at: string;
+  partition?: string;
+  state: string;
+  rejected: number | null;
+}
+
+export function versionLabel({ partition, fetched_at, hash }: ListedVersion): string {
+  return [partition, formatKnown(fetched_at), shortHash(hash)].filter(Boolean).join(' · ');
+}
+
+/** A version's name for `diff`. The time tells apart the versions that have the same bytes. */
+export function nameOf({ hash, time }: { hash: string; time: string }): string {
+  return `${shortHash(hash)}@${time}`;
+}
 
 export function FlagBadge({ flag }: { flag: Flag }): VNode {
   return <Badge tone={FLAG_TONES[flag]}>{labelOf(flag)}</Badge>;
@@ -32,34 +51,32 @@ export function RawLink(props: { source: string; version: Pick<TimelineVersion, 
   );
 }
 
-export function Accept({ source, hash }: { source: string; hash: string }): VNode {
-  const { post, sending, refusal } = usePost(`/api/sources/${source}/versions/${hash}/accept`);
+/** Makes a card of the page show something, and brings it into view. */
+function CardLink({ card, query, children }: { card: string; query: Query; children: ComponentChildren }): VNode {
+  const [, setParameters] = useParameters();
+  const show = (): void => {
+    setParameters(query);
+    document.getElementById(card)?.scrollIntoView();
+  };
   return (
-    <>
-      <button class="small" aria-disabled={sending} onClick={post}>
-        {sending ? 'Accepting…' : 'Accept this version'}
-      </button>
-      <ActionError text={refusal} />
-    </>
+    <button class="link" onClick={show}>
+      {children}
+    </button>
   );
 }
 
-/** The held versions that are the newest of their files. An older one can be accepted from the timeline. */
-export function HeldBanners({ source, versions }: { source: string; versions: readonly TimelineVersion[] }): VNode {
-  const newest = new Map(versions.map((version) => [version.partition, version]));
-  const held = [...newest.values()].filter((version) => version.held).slice(-MOST_HELD_BANNERS);
+export function ChangesLink({ version, children }: { version: Parameters<typeof nameOf>[0]; children: string }): VNode {
   return (
-    <>
-      {held.map((version) => (
-        <Banner key={version.hash} tone="warn">
-          <strong>The version of {formatKnown(version.time)} is held back.</strong>{' '}
-          <Message text={version.error ?? ''} />
-          <div class="actions">
-            <Accept source={source} hash={version.hash} />
-            <RawLink source={source} version={version} />
-          </div>
-        </Banner>
-      ))}
-    </>
+    <CardLink card={CHANGES_CARD} query={{ old: undefined, new: nameOf(version), 'changes.all': undefined }}>
+      {children}
+    </CardLink>
+  );
+}
+
+export function RejectsLink({ hash, children }: { hash: string; children: ComponentChildren }): VNode {
+  return (
+    <CardLink card={REJECTS} query={{ [REJECTS]: shortHash(hash) }}>
+      {children}
+    </CardLink>
   );
 }

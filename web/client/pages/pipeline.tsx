@@ -8,11 +8,11 @@ import { Input } from '../parts/fields.tsx';
 import { PageHead } from '../parts/page-head.tsx';
 import { Ago, NothingPublished, PublishedBanners, RunNow } from '../parts/pipeline-state.tsx';
 import { Banner } from '../parts/states.tsx';
-import { ownPages, type PipelineTab, type TabProps } from '../pipeline-pages.ts';
+import { useOwnPages, type PipelineTab, type TabProps } from '../pipeline-pages.ts';
 import { AS_OF, AsOfContext } from '../state/as-of.ts';
 import { useWatchedStatus } from '../state/catalog.ts';
 import { useUrlState, withQuery } from '../state/url.ts';
-import { SourceRows } from './source-rows.tsx';
+import { SourceRows } from '../parts/source-rows.tsx';
 
 /** A pipeline that declares no panels gets a table for each result, or for each source if it has no results. */
 function DeclaredPanels({ pipeline }: TabProps): ComponentChildren {
@@ -28,8 +28,8 @@ function DeclaredPanels({ pipeline }: TabProps): ComponentChildren {
 
 const GENERIC_TABS = [{ path: '', title: 'Charts', Page: DeclaredPanels, takesAsOf: true }];
 
-export function tabsOf(pipeline: PipelineInfo): readonly PipelineTab[] {
-  return ownPages(pipeline).tabs ?? GENERIC_TABS;
+export function useTabs(pipeline: PipelineInfo | undefined): readonly PipelineTab[] {
+  return useOwnPages(pipeline).tabs ?? GENERIC_TABS;
 }
 
 function Links({ label, section, to }: { label: string; section: string; to: readonly Table[] }): VNode | null {
@@ -43,7 +43,7 @@ function Links({ label, section, to }: { label: string; section: string; to: rea
 
 export function PipelinePage({ pipeline, tab }: { pipeline: PipelineInfo; tab: PipelineTab }): VNode {
   const { published } = useWatchedStatus(pipeline.name);
-  const tabs = tabsOf(pipeline);
+  const tabs = useTabs(pipeline);
   const [given, setAsOf] = useUrlState(AS_OF);
   // A stream keeps no versions to go back to.
   const takesAsOf = published && tab.takesAsOf && pipeline.sources.length > 0;

@@ -4,7 +4,7 @@ import type { OptionValues } from '../../../core/define/option.ts';
 import type { Provenance } from '../../../core/serve/provenance.ts';
 import { plural } from '../../../core/util/text.ts';
 import type { PipelineInfo, ResultInfo } from '../../api.ts';
-import { formatMoment, labelOf, titleOf } from '../format.ts';
+import { formatKnown, formatMoment, labelOf, titleOf } from '../format.ts';
 import { Card, Fact } from '../parts/card.tsx';
 import { DateRange, Input, Select, useDateRange } from '../parts/fields.tsx';
 import { PageHead } from '../parts/page-head.tsx';
@@ -69,7 +69,7 @@ function ProvenanceCard({ result }: { result: string }): VNode {
               <Fact label="Source">
                 <a href={`/sources/${source}`}>{source}</a> <code>{hash}</code>
                 <p class="muted">
-                  {[url, fetchedAt && `fetched ${formatMoment(fetchedAt)}`].filter(Boolean).join(', ')}
+                  {[url, fetchedAt && `fetched ${formatKnown(fetchedAt)}`].filter(Boolean).join(', ')}
                 </p>
               </Fact>
             ))}

@@ -1,6 +1,5 @@
 import type { VNode } from 'preact';
-import type { RunRecord, SourceReport } from '../../../core/catalog/run-record.ts';
-import { totalOf } from '../../../core/catalog/run-totals.ts';
+import { totalOf, type RunRecord, type SourceReport } from '../../../core/catalog/run-record.ts';
 import { formatDuration, plural, shortHash } from '../../../core/util/text.ts';
 import { formatMoment, formatNumber, formatRevised } from '../format.ts';
 import { Card, Fact, Stat } from '../parts/card.tsx';
@@ -85,6 +84,10 @@ function Outputs({ run }: { run: RunRecord }): VNode {
 }
 
 function RunDetails({ run }: { run: RunRecord }): VNode {
+  const sources = useCatalog().pipelines.flatMap((pipeline) => pipeline.sources);
+  // The hash of a source of many files stands for all of them, and names no version.
+  const versionOf = ({ source, hash }: SourceReport): string | undefined =>
+    sources.find(({ name }) => name === source)?.partitioned ? undefined : hash;
   return (
     <>
       {run.error && (
@@ -126,7 +129,9 @@ function RunDetails({ run }: { run: RunRecord }): VNode {
         ))}
         <Outputs run={run} />
       </div>
-      {run.sources.map(({ source, hash, rejected }) => rejected > 0 && <Rejects source={source} version={hash} />)}
+      {run.sources.map(
+        (report) => report.rejected > 0 && <Rejects source={report.source} version={versionOf(report)} />,
+      )}
       <Checks run={run} />
     </>
   );

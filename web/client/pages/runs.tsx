@@ -1,6 +1,5 @@
 import type { VNode } from 'preact';
-import type { RunRecord } from '../../../core/catalog/run-record.ts';
-import { totalOf } from '../../../core/catalog/run-totals.ts';
+import { totalOf, type RunRecord } from '../../../core/catalog/run-record.ts';
 import { formatDuration } from '../../../core/util/text.ts';
 import { formatMoment, formatRevised, titleOf } from '../format.ts';
 import { DataTable } from '../parts/data-table.tsx';

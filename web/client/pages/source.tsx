@@ -1,17 +1,53 @@
 import type { VNode } from 'preact';
+import type { Row } from '../../../core/table.ts';
 import { formatBytes, shortHash } from '../../../core/util/text.ts';
 import type { PipelineInfo, SourceInfo } from '../../api.ts';
-import { formatMoment, titleOf } from '../format.ts';
+import type { HeldVersion } from '../../history-api.ts';
+import { formatKnown, formatNumber, MISSING, titleOf } from '../format.ts';
+import { HeldBanners } from '../history/held.tsx';
 import { SourceHistory } from '../history/source-history.tsx';
+import { RejectsLink } from '../history/versions.tsx';
 import { Badge, Card } from '../parts/card.tsx';
 import { PageHead } from '../parts/page-head.tsx';
 import { FirstRunHint, PublishedBanners, RunNow } from '../parts/pipeline-state.tsx';
 import { RemoteTable } from '../parts/result-table.tsx';
-import { Await, Empty } from '../parts/states.tsx';
+import { Await, Empty, Message } from '../parts/states.tsx';
 import { useApi } from '../state/api.ts';
 import { useWatchedStatus } from '../state/catalog.ts';
-import { Rejects } from './rejects.tsx';
+import { SourceRejects } from './rejects.tsx';
 import { SourceDiff } from './source-diff.tsx';
+
+/** How a version was read. What changed and what is unusual stand out, and the whole plan opens on a click. */
+function Reading({ version: { state, plan, plan_changed: changed, unusual, notes } }: { version: Row }): VNode {
+  return (
+    <div class="reading">
+      {changed && (
+        <p>
+          <Badge tone="busy">Changed</Badge> {changed}
+        </p>
+      )}
+      {unusual && (
+        <p>
+          <Badge tone="warn">{state === 'held' ? 'Why held' : 'Unusual'}</Badge> <Message text={String(unusual)} />
+        </p>
+      )}
+      {(plan ?? notes) && (
+        <details>
+          <summary>
+            {plan ? 'Read plan' : 'Cause'}
+            {plan && notes ? ' and notes' : ''}
+          </summary>
+          {plan && <p>{plan}</p>}
+          {notes && (
+            <p>
+              <Message text={String(notes)} />
+            </p>
+          )}
+        </details>
+      )}
+    </div>
+  );
+}
 
 function Versions({ source, published }: { source: SourceInfo; published?: string }): VNode {
   const badge = (state: string, hash: string): VNode => {
@@ -21,8 +57,12 @@ function Versions({ source, published }: { source: SourceInfo; published?: strin
     if (state === 'pruned') return <Badge>Pruned</Badge>;
     return hash === published ? <Badge tone="good">Published</Badge> : <Badge>Kept</Badge>;
   };
+  const rejected = ({ hash, rejected: count }: Row): VNode | string => {
+    const text = count == null ? MISSING : formatNumber(Number(count));
+    return count ? <RejectsLink hash={String(hash)}>{text}</RejectsLink> : text;
+  };
   return (
-    <Card title="Versions" description="Newest first.">
+    <Card title="Versions" description="Newest first, each with how it was read.">
       <RemoteTable
         id="versions"
         label="Versions"
@@ -30,7 +70,7 @@ function Versions({ source, published }: { source: SourceInfo; published?: strin
         query={{}}
         pageSize={10}
         columns={[
-          { name: 'fetched_at', label: 'Fetched', show: (row) => formatMoment(String(row.fetched_at)) },
+          { name: 'fetched_at', label: 'Fetched', show: (row) => formatKnown(String(row.fetched_at)) },
           ...(source.partitioned ? [{ name: 'partition' }] : []),
           {
             name: 'hash',
@@ -43,7 +83,8 @@ function Versions({ source, published }: { source: SourceInfo; published?: strin
           { name: 'state', show: ({ state, hash }) => badge(String(state), String(hash)) },
           { name: 'size', type: 'integer', show: ({ size }) => formatBytes(Number(size)) },
           { name: 'rows', type: 'integer' },
-          { name: 'rejected', label: 'Rejected', type: 'integer' },
+          { name: 'rejected', label: 'Rejected', type: 'integer', show: rejected },
+          { name: 'plan', label: 'Read as', show: (row) => <Reading version={row} /> },
           { name: 'url', label: 'From' },
         ]}
       />
@@ -79,6 +120,9 @@ function Decreases({ source }: { source: string }): VNode {
 export function SourcePage({ pipeline, source }: { pipeline: PipelineInfo; source: SourceInfo }): VNode {
   const published = useWatchedStatus(pipeline.name).published?.hashes[source.name];
   const latest = useApi<unknown[]>(`/api/sources/${source.name}/versions?limit=1`);
+  const held = useApi<HeldVersion[]>(`/api/sources/${source.name}/held`).data;
+  // What a held version would change belongs beside the button that accepts it.
+  const changes = <SourceDiff source={source} />;
   return (
     <>
       <PageHead title={titleOf(source)} description={source.credit} parent={{ title: 'Sources', href: '/sources' }}>
@@ -89,10 +133,12 @@ export function SourcePage({ pipeline, source }: { pipeline: PipelineInfo; sourc
         {(versions) =>
           versions.length ? (
             <>
+              <HeldBanners pipeline={pipeline.name} source={source.name} held={held ?? []} />
+              {Boolean(held?.length) && changes}
               <SourceHistory source={source} />
               <Versions source={source} published={published} />
-              <SourceDiff source={source} />
-              <Rejects source={source.name} />
+              {!held?.length && changes}
+              <SourceRejects source={source} />
               {source.hasTotals && published && <Decreases source={source.name} />}
             </>
           ) : (

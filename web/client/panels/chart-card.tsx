@@ -114,7 +114,9 @@ export function ChartCard(props: ChartCardProps): VNode {
         {(rows) => {
           if (!rows.length) return <Empty title="No rows match">Widen the filters or the dates.</Empty>;
           if (!isTable) return <Plot {...props} rows={rows} log={log} />;
-          const columns = columnsOf(table.columns, names);
+          const columns = columnsOf(table.columns, names).map((column) =>
+            valueColumns(panel).includes(column.name) ? { ...column, unit: panel.unit } : column,
+          );
           return <DataTable id={id} label={panel.title} columns={columns} rows={rows} pageSize={10} />;
         }}
       </Await>

@@ -24,7 +24,7 @@ function PivotTable({ panel, types, rows }: { panel: PivotPanel; types: Columns;
   const headings = distinctValues(rows, panel.column).sort(compareValues).map(heading);
   const columns = [
     ...columnsOf(types, [panel.row]),
-    ...headings.map((name) => ({ name, label: name, type: types[panel.value] })),
+    ...headings.map((name) => ({ name, label: name, type: types[panel.value], wraps: types[panel.value] === 'text' })),
   ];
   const id = slugOf(panel.title);
   return <DataTable id={id} label={panel.title} columns={columns} rows={[...pivoted.values()]} pageSize={6} />;

@@ -1,8 +1,9 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { csvText } from '../../../core/serve/csv.ts';
 import { oneBatch, type Row } from '../../../core/table.ts';
-import { bySort, matchesSearch } from '../../rows.ts';
-import { type Column, TableView, useTableState } from './table-view.tsx';
+import { bySort, matchesSearch, SAMPLE_PREFIX } from '../../rows.ts';
+import { useStatus } from '../state/catalog.ts';
+import { type Column, shownText, TableView, useTableState } from './table-view.tsx';
 
 interface DataTableProps<R> {
   /** Names its parameters in the address, and its CSV file. Unique on the page. */
@@ -28,8 +29,11 @@ async function save(name: string, columns: readonly string[], rows: readonly Row
 /** Sorts, filters, pages and downloads rows that are already in the browser. For a result, use `ResultTable`. */
 export function DataTable<R extends Row>({ id, rows, pageSize = 25, ...view }: DataTableProps<R>): VNode {
   const state = useTableState(id);
+  const { sample } = useStatus();
   const names = view.columns.map(({ name }) => name);
-  const matching = state.search ? rows.filter(matchesSearch(state.search, names)) : rows;
+  const matching = state.search
+    ? rows.filter(matchesSearch(state.search, names, (row) => shownText(view.columns, row)))
+    : rows;
   const sorted = state.sort ? matching.toSorted(bySort(state.sort)) : matching;
   const end = state.page * pageSize;
   return (
@@ -40,7 +44,7 @@ export function DataTable<R extends Row>({ id, rows, pageSize = 25, ...view }: D
       pageSize={pageSize}
       total={sorted.length}
       more={end < sorted.length}
-      download={() => void save(`${id}.csv`, names, sorted)}
+      download={() => void save(`${sample ? SAMPLE_PREFIX : ''}${id}.csv`, names, sorted)}
     />
   );
 }

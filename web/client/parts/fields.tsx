@@ -91,7 +91,14 @@ export function Input({ label, error, value, onChange, type, suggestions, lazy, 
   const id = useId();
   const report = (text: string): void => onChange(text || undefined);
   const [typed, reportLater] = useDebounced(report, TYPING_PAUSE);
-  const onInput = lazy ? reportLater : report;
+  const [unfinished, setUnfinished] = useState<string>();
+  const onInput = (text: string): void => {
+    // A date that is being typed reads as empty, or as the year 0002. It counts as no date, and a default that the page
+    // then falls back on must not overwrite it.
+    const isUnfinished = type === 'date' && !/^[1-9]/.test(text);
+    setUnfinished(isUnfinished ? text : undefined);
+    (lazy ? reportLater : report)(isUnfinished ? '' : text);
+  };
   return (
     <Field id={id} label={label} error={error}>
       <input
@@ -101,7 +108,8 @@ export function Input({ label, error, value, onChange, type, suggestions, lazy, 
         max={type === 'date' ? '9999-12-31' : undefined}
         list={`${id}-list`}
         autocomplete="off"
-        value={typed ?? value ?? ''}
+        value={unfinished ?? typed ?? value ?? ''}
+        onBlur={() => setUnfinished(undefined)}
         onInput={(event) => onInput(event.currentTarget.value)}
       />
       {suggestions && (

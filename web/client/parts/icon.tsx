@@ -10,6 +10,7 @@ const PATHS = {
   play: 'M8 5v14l11-7z',
   download: 'M12 4v11M7 11l5 5 5-5M5 20h14',
   external: 'M14 4h6v6M20 4l-9 9M18 14v6H4V6h6',
+  exit: 'M10 4H5v16h5M10 12h10M16 8l4 4-4 4',
   menu: 'M4 7h16M4 12h16M4 17h16',
   moon: 'M20 14A8 8 0 1 1 10 4a6.5 6.5 0 0 0 10 10z',
   sun: 'M12 8a4 4 0 1 0 0 8 4 4 0 0 0 0-8M12 2v2M12 20v2M2 12h2M20 12h2M5 5l1 1M18 18l1 1M5 19l1-1M18 6l1-1',

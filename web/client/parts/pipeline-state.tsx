@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { RunRecord, StepRecord } from '../../../core/catalog/run-record.ts';
 import type { PipelineInfo } from '../../api.ts';
 import { formatAgo, formatMoment, labelOf } from '../format.ts';
-import { ownPages } from '../pipeline-pages.ts';
+import { useOwnPages } from '../pipeline-pages.ts';
 import { usePost } from '../state/api.ts';
 import { usePipelineStatus, useStatus } from '../state/catalog.ts';
 import { Badge, type Tone } from './card.tsx';
@@ -98,6 +98,7 @@ export function PublishedBanners({ pipeline }: { pipeline: PipelineInfo }): VNod
 
 /** How to get a pipeline's first results. */
 export function FirstRunHint({ pipeline }: { pipeline: PipelineInfo }): VNode {
+  const { firstRunHint } = useOwnPages(pipeline);
   const { running } = usePipelineStatus(pipeline.name);
   const fills = useFillsWithSample(pipeline);
   const { sample } = useStatus();
@@ -110,7 +111,6 @@ export function FirstRunHint({ pipeline }: { pipeline: PipelineInfo }): VNode {
   }
   const command = `millrace run ${pipeline.name}`;
   if (fills) return <Message text={`Choose ${FILL}, or run \`${command} --sample\`.`} />;
-  const { firstRunHint } = ownPages(pipeline);
   if (firstRunHint)
     return <Message text={sample ? firstRunHint.replace(/`(millrace [^`]+)`/g, '`$1 --sample`') : firstRunHint} />;
   if (pipeline.runnable) return <Message text={`Choose Run now, or run \`${command}\`.`} />;

@@ -1,6 +1,6 @@
-import type { ComponentChildren, VNode } from 'preact';
-import { isNumeric, type Columns, type ColumnType, type Row, type Value } from '../../../core/table.ts';
-import { formatDecimal, formatNumber, formatUtc, formatValue, labelOf, MISSING } from '../format.ts';
+import { type ComponentChildren, toChildArray, type VNode } from 'preact';
+import { isNumeric, type Columns, type ColumnType, type Row } from '../../../core/table.ts';
+import { formatCell, formatNumber, labelOf, MISSING, type Unit } from '../format.ts';
 import { useParameters } from '../state/url.ts';
 import { Input } from './fields.tsx';
 import { Icon } from './icon.tsx';
@@ -12,15 +12,16 @@ export interface Column<R = Row> {
   type?: ColumnType;
   /** Shows raw data: a number with no rounding or separators, and a very long text cut to three lines. */
   exact?: boolean;
-  /** Draws the cell. Sorting, filtering and the CSV still use the value. */
+  /** Wraps even a short text, so that several columns of lists fit side by side. */
+  wraps?: boolean;
+  /** Shown after a number, as on a chart. */
+  unit?: Unit;
+  /** Draws the cell. Sorting and the CSV still use the value. */
   show?: (row: R) => ComponentChildren;
 }
 
-/** Numbers that name something, and would look wrong as 2,024. */
-const IDENTIFIER = /(^|_)(year|id|code)$/i;
-
 export function columnsOf(columns: Columns, names: readonly string[] = Object.keys(columns), exact = false): Column[] {
-  return names.map((name) => ({ name, type: columns[name], exact: exact || IDENTIFIER.test(name) }));
+  return names.map((name) => ({ name, type: columns[name], exact }));
 }
 
 export interface TableState {
@@ -53,10 +54,24 @@ const MANY_COLUMNS = 12;
 const LONG_TEXT = 40;
 const VERY_LONG_TEXT = 120;
 
-function cellText(value: Value, { type, exact }: Pick<Column, 'type' | 'exact'>, decimals: boolean): string {
-  if (type === 'timestamp') return formatUtc(String(value));
-  if (exact) return String(value);
-  return decimals ? formatDecimal(Number(value)) : formatValue(value);
+/** The text that is written out in these elements. What a component would add is not known without drawing it. */
+function textIn(children: ComponentChildren): string {
+  const parts = toChildArray(children).map((child) =>
+    typeof child === 'object' ? textIn(child.props.children) : child,
+  );
+  return parts.join(' ');
+}
+
+/** What a row's cells show, for the filter. */
+export function shownText<R extends Row>(columns: readonly Column<R>[], row: R): string {
+  const cells = columns.map((column) => {
+    const value = row[column.name] ?? null;
+    if (column.show) return textIn(column.show(row));
+    // Whether a column lines up its decimals depends on the page that the row is on.
+    if (column.unit && value !== null) return `${formatCell(value, column)} ${formatCell(value, column, true)}`;
+    return value === null ? MISSING : '';
+  });
+  return cells.join(' ');
 }
 
 interface CellProps<R> {
@@ -70,9 +85,10 @@ interface CellProps<R> {
 
 function Cell<R extends Row>({ column, row, decimals, onOpen, isFirst }: CellProps<R>): VNode {
   const value = row[column.name] ?? null;
-  const look = isNumeric(column.type) ? 'numeric' : String(value).length > LONG_TEXT ? 'long' : undefined;
+  const textLook = column.wraps ? 'wraps' : String(value).length > LONG_TEXT ? 'long' : undefined;
+  const look = isNumeric(column.type) ? 'numeric' : textLook;
   if (column.show) return <td class={look}>{column.show(row)}</td>;
-  const text = value === null ? MISSING : cellText(value, column, decimals);
+  const text = value === null ? MISSING : formatCell(value, column, decimals);
   const clamped = column.exact && text.length > VERY_LONG_TEXT;
   const open = (event: MouseEvent): void => {
     // Selecting a cell's text also ends in a click.

@@ -56,15 +56,22 @@ export function reloadAll(): void {
 }
 
 /** For a button: `post` sends one request at a time, and then reloads the page's data or gives the `refusal`. */
-export function usePost(url: string): { post: () => void; sending: boolean; refusal?: string } {
+export function usePost<Reply>(
+  url: string,
+  { method = 'POST', onReply }: { method?: 'POST' | 'DELETE'; onReply?: (reply: Reply) => void } = {},
+): { post: () => void; sending: boolean; refusal?: string } {
   const [sending, setSending] = useState(false);
   const [refusal, setRefusal] = useState<string>();
   const post = (): void => {
     if (sending) return;
     setSending(true);
     setRefusal(undefined);
-    void send('POST', url)
-      .then(reloadAll, (error: Error) => setRefusal(error.message))
+    const reload = (reply: Reply): void => {
+      onReply?.(reply);
+      reloadAll();
+    };
+    void send<Reply>(method, url)
+      .then(reload, (error: Error) => setRefusal(error.message))
       .finally(() => setSending(false));
   };
   return { post, sending, refusal };

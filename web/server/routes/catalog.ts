@@ -4,6 +4,7 @@ import { currentCommit, type Commit } from '../../../core/catalog/commits.ts';
 import type { RunRecord } from '../../../core/catalog/run-record.ts';
 import { listRuns } from '../../../core/catalog/runs.ts';
 import {
+  definitionOf,
   listedResults,
   type LoadedPipeline,
   namesOf,
@@ -15,8 +16,10 @@ import type { Result } from '../../../core/define/result.ts';
 import { sourceTable } from '../../../core/serve/source-rows.ts';
 import type { Table } from '../../../core/table.ts';
 import { messageOf } from '../../../core/util/errors.ts';
+import { fingerprint } from '../../../core/util/hash.ts';
 import { listedPipelines } from '../../../runtime/listed.ts';
-import type { Catalog, PipelineInfo, PipelineStatus, ResultInfo, Status } from '../../api.ts';
+import type { Catalog, PipelineInfo, PipelineStatus, ResultInfo } from '../../api.ts';
+import type { ProjectCatalog, ProjectStatus } from '../../project-api.ts';
 import type { RouteDependencies } from '../add-routes.ts';
 
 function resultInfo(
@@ -62,7 +65,10 @@ function shadowedNames(pipelines: readonly LoadedPipeline[]): Catalog['shadowed'
 /** `all=true` adds the pipelines that are not listed, since their pages still work by name. */
 type Route = { Querystring: { all?: string } };
 
-export function catalogRoutes(app: FastifyInstance, { context, runs }: RouteDependencies): void {
+export function catalogRoutes(app: FastifyInstance, { context, runs, notices }: RouteDependencies): void {
+  const edition = fingerprint(
+    context.pipelines.map((each) => [each.name, definitionOf(context, each.name), runs.canRun(each)]),
+  );
   const statusOf = async (pipeline: Pipeline, active: readonly RunRecord[]): Promise<PipelineStatus> => {
     const [last] = await listRuns(context.lake, { pipeline: pipeline.name, limit: 1 });
     const commit = await currentCommit(context.lake, pipeline.name);
@@ -73,7 +79,7 @@ export function catalogRoutes(app: FastifyInstance, { context, runs }: RouteDepe
     };
   };
 
-  app.get<Route>('/api/catalog', async ({ query }): Promise<Catalog> => {
+  app.get<Route>('/api/catalog', async ({ query }): Promise<ProjectCatalog> => {
     const all = query.all === 'true';
     // The definitions are still served while the lake is down.
     const shown = all
@@ -82,16 +88,18 @@ export function catalogRoutes(app: FastifyInstance, { context, runs }: RouteDepe
     return {
       pipelines: shown.map((pipeline) => pipelineInfo(pipeline, runs.canRun(pipeline), context.sample)),
       shadowed: all ? shadowedNames(context.pipelines) : undefined,
+      edition,
       temporalUi: await runs.uiUrl(),
     };
   });
 
-  app.get<Route>('/api/status', async ({ query }): Promise<Status> => {
+  app.get<Route>('/api/status', async ({ query }): Promise<ProjectStatus> => {
     const [active, listed] = await Promise.all([runs.active(), listedPipelines(context)]);
     const entries = (query.all === 'true' ? context.pipelines : listed).map(
       async (pipeline) =>
         [pipeline.name, { listed: listed.includes(pipeline), ...(await statusOf(pipeline, active)) }] as const,
     );
-    return { sample: context.sample, pipelines: Object.fromEntries(await Promise.all(entries)) };
+    const pipelines = Object.fromEntries(await Promise.all(entries));
+    return { sample: context.sample, pipelines, edition, notices: notices() };
   });
 }

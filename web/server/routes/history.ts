@@ -1,19 +1,28 @@
 import { createReadStream } from 'node:fs';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { findSource } from '../../../core/define/pipeline.ts';
-import { acceptVersion } from '../../../core/history/held.ts';
 import { advanceHistory, historyOf, pendingHistory } from '../../../core/history/history.ts';
+import { acceptVersion, waitingAmong } from '../../../core/ingest/accept.ts';
 import { readKeyHistory } from '../../../core/serve/history-key.ts';
 import { readVintages } from '../../../core/serve/history-vintages.ts';
 import { historyTable, isQuickToRead, readHistory, requireHistory } from '../../../core/serve/history.ts';
 import { valuesInLake } from '../../../core/serve/lake-rows.ts';
 import { filterOf } from '../../../core/serve/request.ts';
-import { revisionColumns } from '../../../core/serve/revisions-sql.ts';
+import { revisionColumns } from '../../../core/serve/revision-terms.ts';
 import { readRevisions, type Revisions } from '../../../core/serve/revisions.ts';
 import { sourceTable } from '../../../core/serve/source-rows.ts';
 import { findVersion, rawVersion } from '../../../core/serve/sources.ts';
-import { unknownName } from '../../../core/util/errors.ts';
-import type { Accepted, BuildProgress, KeyState, RevisionSummary, Timeline, Vintages } from '../../history-api.ts';
+import { messageOf, unknownName } from '../../../core/util/errors.ts';
+import { versionsOf } from '../../../core/versions/stored.ts';
+import type {
+  Accepted,
+  BuildProgress,
+  HeldVersion,
+  KeyState,
+  RevisionSummary,
+  Timeline,
+  Vintages,
+} from '../../history-api.ts';
 import type { RouteDependencies } from '../add-routes.ts';
 import { badParameter, HttpError, orNotFound } from '../errors.ts';
 import { WEB_LIMITS } from '../limits.ts';
@@ -108,17 +117,23 @@ export function historyRoutes(app: FastifyInstance, { context, runs }: RouteDepe
       .send(createReadStream(path));
   });
 
+  app.get<Route>('/api/sources/:name/held', async (request): Promise<HeldVersion[]> => {
+    const { name } = find(request).source;
+    parseQuery(request, {});
+    return waitingAmong(await versionsOf(context.lake, name)).map(({ part, record }) => {
+      const { partition, hash, size, url, fetchedAt: time } = part.version;
+      return { partition, hash, size, url, time, reason: record.error ?? '' };
+    });
+  });
+
   app.post<Route>('/api/sources/:name/versions/:hash/accept', async (request): Promise<Accepted> => {
     const { pipeline, source } = find(request);
     const { hash } = (await findVersion(context, source.name, request.params.hash)).part.version;
     await acceptVersion(context, source, hash);
     // The version stays accepted if no run can start now. The next one publishes it.
-    const run = runs.canRun(pipeline) ? await runs.start(pipeline).catch(ignoreRefusal) : undefined;
-    return { hash, run };
+    return runs.start(pipeline, { stored: true }).then(
+      (run) => ({ hash, run }),
+      (error: unknown) => ({ hash, notPublished: messageOf(error) }),
+    );
   });
-}
-
-function ignoreRefusal(error: unknown): undefined {
-  if (error instanceof HttpError) return undefined;
-  throw error;
 }

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { findBuiltIn } from '../../../core/define/pipeline.ts';
-import { PIPELINE_ROUTES } from '../../../pipelines/routes.ts';
-import type { RouteDependencies } from '../add-routes.ts';
+import { SAMPLE_PREFIX } from '../../rows.ts';
+import type { PipelineRoutes, RouteDependencies } from '../add-routes.ts';
 import { orNotFound } from '../errors.ts';
 import { catalogRoutes } from './catalog.ts';
 import { historyRoutes } from './history.ts';
@@ -10,10 +10,25 @@ import { runRoutes } from './runs.ts';
 import { sourceRoutes } from './sources.ts';
 import { streamRoutes } from './streams.ts';
 
-export function addApiRoutes(app: FastifyInstance, dependencies: RouteDependencies): void {
+/** Says on each reply, and in the name of each download, that its figures are made up. */
+function markSample(app: FastifyInstance): void {
+  app.addHook('onSend', async (_request, reply) => {
+    void reply.header('x-millrace-sample', 'made-up');
+    const disposition = reply.getHeader('content-disposition');
+    if (typeof disposition === 'string')
+      void reply.header('content-disposition', disposition.replace('filename="', `$&${SAMPLE_PREFIX}`));
+  });
+}
+
+export function addApiRoutes(
+  app: FastifyInstance,
+  dependencies: RouteDependencies,
+  pipelineRoutes: PipelineRoutes,
+): void {
+  if (dependencies.context.sample) markSample(app);
   for (const add of [catalogRoutes, historyRoutes, resultRoutes, runRoutes, sourceRoutes, streamRoutes])
     add(app, dependencies);
-  for (const [name, routes] of Object.entries(PIPELINE_ROUTES)) {
+  for (const [name, routes] of Object.entries(pipelineRoutes)) {
     void app.register(async (scope) => {
       // A shadowed built-in's routes would otherwise read, or write to, the user's pipeline.
       scope.addHook('onRequest', async () => void orNotFound(() => findBuiltIn(dependencies.context.pipelines, name)));

@@ -1,13 +1,15 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { commitJournal } from '../../../core/catalog/commits.ts';
-import { findSource } from '../../../core/define/pipeline.ts';
+import { findSource, namesOf } from '../../../core/define/pipeline.ts';
 import { diffSource } from '../../../core/serve/diff.ts';
 import { readPastRows } from '../../../core/serve/history.ts';
-import { movedRows } from '../../../core/serve/moved-rows.ts';
+import { movedRows, resultsOf } from '../../../core/serve/moved-rows.ts';
 import { NotPublished, type Rows } from '../../../core/serve/results.ts';
+import { readSnapshots } from '../../../core/serve/snapshots.ts';
 import { readSource, sourceTable } from '../../../core/serve/source-rows.ts';
-import { readFalls, readRejects, readSnapshots } from '../../../core/serve/sources.ts';
+import { readFalls, readRejects } from '../../../core/serve/sources.ts';
 import { collect, oneBatch, type Row, type Table } from '../../../core/table.ts';
+import { groupBy } from '../../../core/util/lists.ts';
 import type { DiffSummary } from '../../api.ts';
 import type { RouteDependencies } from '../add-routes.ts';
 import { newCache } from '../cache.ts';
@@ -17,16 +19,14 @@ import { ROW_PARAMETERS, sendPagedRows, sendRows } from '../send-rows.ts';
 
 type Route = { Params: { name: string } };
 
+const YES_OR_NO = oneOf(['true', 'false']);
 const VERSION_PAIR = { old: anyText, new: anyText };
 
-/** The versions that can be compared: readable ones, each hash once, of a partition that has at least two. */
+/** The versions that can be compared: the readable ones of a partition that has had other bytes too. */
 function comparable(versions: readonly Row[]): Row[] {
-  const byFile = new Map<unknown, Map<unknown, Row>>();
-  for (const version of versions.filter(({ state }) => state !== 'refused' && state !== 'pruned')) {
-    const ofFile = byFile.get(version.partition) ?? new Map<unknown, Row>();
-    if (!ofFile.has(version.hash)) byFile.set(version.partition, ofFile.set(version.hash, version));
-  }
-  return [...byFile.values()].flatMap((ofFile) => (ofFile.size > 1 ? [...ofFile.values()] : []));
+  const readable = versions.filter(({ state }) => state !== 'refused' && state !== 'pruned');
+  const byFile = [...groupBy(readable, ({ partition }) => partition).values()];
+  return byFile.filter((ofFile) => ofFile.some(({ hash }) => hash !== ofFile[0]?.hash)).flat();
 }
 
 export function sourceRoutes(app: FastifyInstance, { context }: RouteDependencies): void {
@@ -48,13 +48,15 @@ export function sourceRoutes(app: FastifyInstance, { context }: RouteDependencie
 
   app.get<Route>('/api/sources/:name/versions', async (request, reply) => {
     const { name } = find(request).source;
-    const query = parseQuery(request, { comparable: oneOf(['true', 'false']), ...ROW_PARAMETERS });
+    const query = parseQuery(request, { comparable: YES_OR_NO, rejects: YES_OR_NO, ...ROW_PARAMETERS });
     return sendRows(reply, query, async () => {
       const { table, batches } = await readSnapshots(context, name).catch((error: unknown): Rows => {
         if (!(error instanceof NotPublished)) throw error;
         return { table: { name, columns: { hash: 'text' }, key: [] }, batches: oneBatch([]) };
       });
-      const newestFirst = (await collect(batches)).reverse();
+      const newestFirst = (await collect(batches))
+        .filter(({ rejected, state }) => query.rejects !== 'true' || rejected || state === 'refused')
+        .reverse();
       return { table, batches: oneBatch(query.comparable === 'true' ? comparable(newestFirst) : newestFirst) };
     });
   });
@@ -71,16 +73,31 @@ export function sourceRoutes(app: FastifyInstance, { context }: RouteDependencie
   });
 
   app.get<Route>('/api/sources/:name/diff', async (request): Promise<DiffSummary> => {
-    const { name } = find(request).source;
+    const { pipeline, source } = find(request);
     const query = parseQuery(request, VERSION_PAIR);
-    const { before, after, columnsAdded, columnsRemoved, gaps } = await diffSource(context, name, query.old, query.new);
-    return { old: before.version.hash, new: after.version.hash, columnsAdded, columnsRemoved, gaps };
+    const found = await diffSource(context, source.name, query.old, query.new);
+    const { before, after, held, rejects, columnsAdded, columnsRemoved, gaps } = found;
+    return {
+      old: before.version.hash,
+      new: after.version.hash,
+      oldTime: before.version.fetchedAt,
+      newTime: after.version.fetchedAt,
+      held: held ? { reason: held, ...(await found.rowCounts()) } : undefined,
+      rejects,
+      resultsNotCompared: namesOf(resultsOf(pipeline, source).uncompared),
+      columnsAdded,
+      columnsRemoved,
+      gaps,
+    };
   });
 
   app.get<Route>('/api/sources/:name/diff/values', async (request, reply) => {
     const { name } = find(request).source;
-    const query = parseQuery(request, { ...VERSION_PAIR, ...ROW_PARAMETERS });
-    return sendRows(reply, query, async () => (await diffSource(context, name, query.old, query.new)).revisions());
+    const query = parseQuery(request, { ...VERSION_PAIR, all: YES_OR_NO, ...ROW_PARAMETERS });
+    return sendRows(reply, query, async () => {
+      const found = await diffSource(context, name, query.old, query.new);
+      return query.all === 'true' ? found.allChanges() : found.revisions();
+    });
   });
 
   app.get<Route>('/api/sources/:name/diff/moved', async (request, reply) => {
@@ -91,7 +108,8 @@ export function sourceRoutes(app: FastifyInstance, { context }: RouteDependencie
       const found = await diffSource(context, name, query.old, query.new);
       const commit = await commitJournal(context.lake, pipeline.name).lastNumber();
       // Finding them builds the results twice, which turning a page should not repeat.
-      const { table, rows } = await cachedMoved([name, found.before.version, found.after.version, commit], async () => {
+      const asked = [name, found.before.version, found.after.version, found.held, commit];
+      const { table, rows } = await cachedMoved(asked, async () => {
         const moved = await movedRows(context, name, found);
         return { table: moved.table, rows: await collect(moved.batches) };
       });

@@ -1,0 +1,19 @@
+import './styles/index.css';
+import { render } from 'preact';
+import { LocationProvider } from 'preact-iso/router';
+import { App } from './app.tsx';
+import { PagesContext, type PagesByPipeline } from './pipeline-pages.ts';
+
+// Links to the API are left to the browser.
+const PAGES = /^\/(?!api\/)/;
+
+export function renderApp(pipelinePages: PagesByPipeline): void {
+  render(
+    <PagesContext.Provider value={pipelinePages}>
+      <LocationProvider scope={PAGES}>
+        <App />
+      </LocationProvider>
+    </PagesContext.Provider>,
+    document.body.appendChild(document.createElement('div')),
+  );
+}

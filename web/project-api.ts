@@ -1,0 +1,14 @@
+// What the API adds so that an open page follows edits to the project.
+import type { Catalog, Status } from './api.ts';
+
+export interface ProjectCatalog extends Catalog {
+  /** Changes when the server takes up an edit to a pipeline. */
+  edition: string;
+}
+
+export interface ProjectStatus extends Status {
+  /** That of the catalog which the server has now. */
+  edition: string;
+  /** How the server differs from what the settings and the pipeline files say now. */
+  notices: string[];
+}
