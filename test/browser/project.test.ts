@@ -1,7 +1,7 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { openPage, settled, tableRows } from '../support/browser.ts';
-import { eventually } from '../support/cli.ts';
+import { eventually, newProject } from '../support/cli.ts';
 import { editFile, newLiveProject } from '../support/live.ts';
 import { writeProject } from '../support/project.ts';
 import { newRuntime } from '../support/runtime.ts';
@@ -45,4 +45,25 @@ test('an open page follows an edit, and says when one does not load', async () =
   writeFileSync(join(folder, 'pipeline.ts'), 'export default <b>{');
   expect(await page.locator('.banner').textContent()).toMatch(/last good definition.*pipeline.ts, line 1/);
   expect(await titles()).toEqual(['The Thames', 'Recent runs']);
+});
+
+test('Accept publishes a held version from its stored bytes, when its file is gone', async () => {
+  const project = newProject();
+  const file = join(project.folder, 'levels.csv');
+  const writeLevels = (factor) =>
+    writeFileSync(file, `station,level\neast,${12 * factor}\nnorth,${25 * factor}\nsouth,${31 * factor}\n`);
+  const means = async () => (await project.json('show', 'river-means')).map(({ mean }) => mean);
+  writeProject(project.folder);
+  editFile(project.folder, 'pipeline.ts', "level: 'integer' }", "level: 'integer' }, key: ['station']");
+  writeLevels(1);
+  const [, url] = await project.start('up', '--port', '0').printed(/See the results at (\S+)\n/);
+  writeLevels(1000);
+  await project.attempt('run', 'river');
+  rmSync(file);
+  expect(await means()).toEqual([12, 25, 31]);
+
+  const page = await openPage(`${url}/sources/levels`);
+  await page.locator('.banner').getByRole('button', { name: 'Accept this version' }).click();
+  await page.getByText('Accepted and published.').waitFor();
+  expect(await means()).toEqual([12_000, 25_000, 31_000]);
 });
