@@ -6,7 +6,7 @@ import { multiFileOf } from '../define/partitions.ts';
 import { findSource } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
 import { isFuture } from '../util/clock.ts';
-import { storedFiles } from '../versions/manifest.ts';
+import { readManifest, storedFiles, type ManifestFile } from '../versions/manifest.ts';
 import type { Job } from '../versions/parse.ts';
 import { loggedVersions, timeOf, type StoredVersion } from '../versions/stored.ts';
 import type { Delivery, Download, Outcome } from './ingest.ts';
@@ -118,24 +118,44 @@ async function addsToThePast(
   return (await lake.has(rawPath(name, hash))) || lake.has(packPath(name, hash));
 }
 
-/** One file of a multi-file partition is overtaken if another run stored a file of that name after its download. */
-async function judgeGathered(
-  { context, source }: Job,
-  download: Download,
-  { position }: DownloadStart,
-  state: SourceState,
-): Promise<Verdict> {
-  const { partition, fetchedAt, hash, url } = download.version;
-  const current = state.parts.get(partition);
-  if (!current || position === undefined || position === state.position || current.version.fetchedAt <= fetchedAt)
-    return { fresh: download };
-  const hashIn = async ({ parts }: SourceState): Promise<string | undefined> =>
-    (await storedFiles(context, source.name, parts.get(partition))).get(download.name)?.hash;
-  const stored = await hashIn(state);
-  if (!stored || stored === hash) return { fresh: download };
-  if (stored === (await hashIn(await SourceLog.of(context.lake, source.name).state(position))))
-    return { fresh: download };
-  return { overtaken: { report: { notes: [`${url} is not loaded, since a later download has overtaken it`] } } };
+/** One file of a multi-file partition is overtaken if a later download has stored other bytes under its name. */
+async function judgeGathered(job: Job, download: Download, start: DownloadStart, state: SourceState): Promise<Verdict> {
+  const { context, source } = job;
+  const { version, name } = download;
+  const { position = state.position, runStartedAt } = start;
+  const current = state.parts.get(version.partition);
+  if (!current) return { fresh: download };
+  const changedAt = current.version.fetchedAt;
+  const changedSinceDownload = position !== state.position && changedAt > version.fetchedAt;
+  const changedSinceStart = runStartedAt !== undefined && changedAt > runStartedAt && hasPassed(changedAt);
+  if (!changedSinceDownload && !changedSinceStart) return { fresh: download };
+
+  const fileIn = async ({ parts }: SourceState): Promise<ManifestFile | undefined> =>
+    (await storedFiles(context, source.name, parts.get(version.partition))).get(name);
+  const stored = await fileIn(state);
+  if (!stored || stored.hash === version.hash) return { fresh: download };
+  const log = SourceLog.of(context.lake, source.name);
+  const isOvertaken =
+    (changedSinceDownload && stored.hash !== (await fileIn(await log.state(position)))?.hash) ||
+    (changedSinceStart && !isSameLocation(stored, version) && (await wasStoredSince(job, download, runStartedAt)));
+  if (!isOvertaken) return { fresh: download };
+  return {
+    overtaken: { report: { notes: [`${version.url} adds no version, since a later download has overtaken it`] } },
+  };
+}
+
+/** Whether these bytes were a file of their multi-file partition at that time or later. */
+async function wasStoredSince({ context, source }: Job, { name, version }: Download, time: string): Promise<boolean> {
+  const logged = (await loggedVersions(context.lake, source.name)).filter(
+    ({ part }) => part.version.partition === version.partition,
+  );
+  const currentThen = logged.findLastIndex((each) => timeOf(each) <= time);
+  for (const { part } of logged.slice(Math.max(currentThen, 0))) {
+    // A manifest that was freed lists no file that the next one lacks.
+    const files = await readManifest(context, source.name, part.version);
+    if (files?.some((file) => file.name === name && file.hash === version.hash)) return true;
+  }
+  return false;
 }
 
 /**

@@ -12,7 +12,9 @@ import type { Download } from './ingest.ts';
 // A partition is named after its file, and two files can have one name: `2007/data.csv` and `2008/data.csv`, or two
 // URLs that differ only in their query. But a corrected file may come from a new location too. The rows decide.
 
-export function isSameLocation(a: Version, b: Version): boolean {
+type Located = Pick<Version, 'url' | 'locationId'>;
+
+export function isSameLocation(a: Located, b: Located): boolean {
   if (a.locationId && b.locationId) return a.locationId === b.locationId;
   return a.url === b.url && !a.url.includes('***');
 }

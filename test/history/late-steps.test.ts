@@ -7,6 +7,10 @@ import { LEVELS, TOTAL } from '../support/levels.ts';
 import { resettableRun } from '../support/resets.ts';
 
 const BY_NAME = { ...LEVELS, partitions: { of: (name) => name.replace('.csv', ''), example: 'feed.csv' } };
+const MANY_FILES = {
+  ...LEVELS,
+  partitions: { of: () => 'all', example: 'feed.csv', multiFile: { name: (name) => name } },
+};
 const DAY = 24 * 3_600_000;
 const csv = (level) => `station,level\na,${level}\n`;
 
@@ -43,6 +47,7 @@ describe('a run that is reset after a later one', () => {
   test.each([
     ['one file', LEVELS, ['plan', 'download', 'read', 'query', 'check', 'publish']],
     ['partitions', BY_NAME, ['plan', 'load', 'query']],
+    ['many files a partition', MANY_FILES, ['plan', 'load', 'query']],
   ])('adds no version and publishes no older rows: %s', async (_, definition, steps) => {
     const gauge = await newGauge(definition);
     const first = await gauge.run(1, { path: 'old/feed.csv' });
@@ -58,6 +63,21 @@ describe('a run that is reset after a later one', () => {
     // A new run of the old file asks for it.
     await gauge.run(1, { path: 'old/feed.csv' });
     expect([await gauge.published(), await gauge.levels()]).toEqual([1, [1, 2, 1]]);
+  });
+
+  test.each([
+    ['one file', LEVELS],
+    ['many files a partition', MANY_FILES],
+  ])('skips old bytes that it had found unchanged, but loads bytes that are new: %s', async (_, definition) => {
+    const gauge = await newGauge(definition);
+    await gauge.run(1, { path: 'old/feed.csv' });
+    const unchanged = await gauge.run(1, { path: 'old/feed.csv' });
+    await gauge.run(2, { path: 'new/feed.csv' });
+    await unchanged.resetTo('plan');
+    expect(await gauge.published()).toBe(2);
+    gauge.publisher.files['old/feed.csv'] = csv(3);
+    await unchanged.resetTo('plan');
+    expect(await gauge.published()).toBe(3);
   });
 
   test('adds nothing if it had found no change, or if the later version was refused', async () => {
@@ -110,10 +130,7 @@ describe('a run that is reset after a later one', () => {
 
 test.each([
   ['one file a partition', BY_NAME],
-  [
-    'many files a partition',
-    { ...LEVELS, partitions: { of: () => 'all', example: 'feed.csv', multiFile: { name: (name) => name } } },
-  ],
+  ['many files a partition', MANY_FILES],
 ])('a slow run does not replace what a quicker one downloaded later: %s', async (_, definition) => {
   const gauge = await newGauge(definition);
   await gauge.run(1);
