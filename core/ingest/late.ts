@@ -6,6 +6,7 @@ import { multiFileOf } from '../define/partitions.ts';
 import { findSource } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
 import { isFuture } from '../util/clock.ts';
+import { once } from '../util/once.ts';
 import { readManifest, storedFiles, type ManifestFile } from '../versions/manifest.ts';
 import type { Job } from '../versions/parse.ts';
 import { loggedVersions, timeOf, type StoredVersion } from '../versions/stored.ts';
@@ -34,13 +35,31 @@ export async function withoutOvertaken(
 ): Promise<{ fresh: Delivery; overtaken: Outcome[] }> {
   const { start } = delivery;
   if (!start) return { fresh: delivery, overtaken: [] };
-  const judge = multiFileOf(job.source) ? judgeGathered : judgeFile;
+  const { context, source } = job;
+  const filesIn = ({ parts }: SourceState): Promise<Map<string, ManifestFile>> =>
+    storedFiles(context, source.name, parts.get(delivery.partition));
+  const record: LakeRecord = {
+    state,
+    versions: once(() => loggedVersions(context.lake, source.name)),
+    files: once(() => filesIn(state)),
+    filesBefore: once(async () => filesIn(await SourceLog.of(context.lake, source.name).state(start.position))),
+  };
+  const judge = multiFileOf(source) ? judgeGathered : judgeFile;
   const verdicts: Verdict[] = [];
-  for (const download of delivery.downloads) verdicts.push(await judge(job, download, start, state));
+  for (const download of delivery.downloads) verdicts.push(await judge(job, download, start, record));
   return {
     fresh: { ...delivery, downloads: verdicts.flatMap(({ fresh }) => fresh ?? []) },
     overtaken: verdicts.flatMap(({ overtaken }) => overtaken ?? []),
   };
+}
+
+/** What the downloads of one delivery are held against. Each part is read at most once, and only if it is needed. */
+interface LakeRecord {
+  state: SourceState;
+  versions(): Promise<StoredVersion[]>;
+  /** A multi-file partition's files, now and before the downloads. */
+  files(): Promise<Map<string, ManifestFile>>;
+  filesBefore(): Promise<Map<string, ManifestFile>>;
 }
 
 interface Verdict {
@@ -48,16 +67,17 @@ interface Verdict {
   overtaken?: Outcome;
 }
 
-async function judgeFile(job: Job, download: Download, start: DownloadStart, state: SourceState): Promise<Verdict> {
+async function judgeFile(job: Job, download: Download, start: DownloadStart, record: LakeRecord): Promise<Verdict> {
   const { context, source } = job;
   const { version } = download;
+  const { state } = record;
   // Reading the whole log is slow, and for most downloads the current parts show that there is no need.
   const [since = ''] = [version.fetchedAt, start.runStartedAt ?? []].flat().sort();
   const mayBeLate =
     state.refused.has(version.partition) ||
     isFuture(version.fetchedAt) ||
     partsNamed(state, version.partition).some((part) => part.version.fetchedAt > since);
-  const logged = mayBeLate ? await versionsOfFile(context, source, version) : [];
+  const logged = mayBeLate ? versionsOfFile(source, await record.versions(), version) : [];
   const newest = logged.at(-1);
   const isOvertaken = logged.some((each) => isLater(each, version, start));
   if (!newest || !(isOvertaken || repeatsOldInput(logged, version, start))) return { fresh: download };
@@ -76,10 +96,8 @@ async function judgeFile(job: Job, download: Download, start: DownloadStart, sta
 }
 
 /** The logged versions of the file that was downloaded. Different files may share a partition's name. */
-async function versionsOfFile({ lake }: Context, source: Source, version: Version): Promise<StoredVersion[]> {
-  const named = (await loggedVersions(lake, source.name)).filter(
-    ({ part }) => partitionName(part.version) === version.partition,
-  );
+function versionsOfFile(source: Source, versions: readonly StoredVersion[], version: Version): StoredVersion[] {
+  const named = versions.filter(({ part }) => partitionName(part.version) === version.partition);
   if (!source.partitions) return named;
   const own = named.findLast(({ part }) => isSameLocation(part.version, version) || part.version.hash === version.hash);
   return named.filter(({ part }) => part.version.partition === own?.part.version.partition);
@@ -119,9 +137,9 @@ async function addsToThePast(
 }
 
 /** One file of a multi-file partition is overtaken if a later download has stored other bytes under its name. */
-async function judgeGathered(job: Job, download: Download, start: DownloadStart, state: SourceState): Promise<Verdict> {
-  const { context, source } = job;
+async function judgeGathered(job: Job, download: Download, start: DownloadStart, record: LakeRecord): Promise<Verdict> {
   const { version, name } = download;
+  const { state } = record;
   const { position = state.position, runStartedAt } = start;
   const current = state.parts.get(version.partition);
   if (!current) return { fresh: download };
@@ -130,14 +148,13 @@ async function judgeGathered(job: Job, download: Download, start: DownloadStart,
   const changedSinceStart = runStartedAt !== undefined && changedAt > runStartedAt && hasPassed(changedAt);
   if (!changedSinceDownload && !changedSinceStart) return { fresh: download };
 
-  const fileIn = async ({ parts }: SourceState): Promise<ManifestFile | undefined> =>
-    (await storedFiles(context, source.name, parts.get(version.partition))).get(name);
-  const stored = await fileIn(state);
+  const stored = (await record.files()).get(name);
   if (!stored || stored.hash === version.hash) return { fresh: download };
-  const log = SourceLog.of(context.lake, source.name);
   const isOvertaken =
-    (changedSinceDownload && stored.hash !== (await fileIn(await log.state(position)))?.hash) ||
-    (changedSinceStart && !isSameLocation(stored, version) && (await wasStoredSince(job, download, runStartedAt)));
+    (changedSinceDownload && stored.hash !== (await record.filesBefore()).get(name)?.hash) ||
+    (changedSinceStart &&
+      !isSameLocation(stored, version) &&
+      (await wasStoredSince(job, await record.versions(), download, runStartedAt)));
   if (!isOvertaken) return { fresh: download };
   return {
     overtaken: { report: { notes: [`${version.url} adds no version, since a later download has overtaken it`] } },
@@ -145,10 +162,13 @@ async function judgeGathered(job: Job, download: Download, start: DownloadStart,
 }
 
 /** Whether these bytes were a file of their multi-file partition at that time or later. */
-async function wasStoredSince({ context, source }: Job, { name, version }: Download, time: string): Promise<boolean> {
-  const logged = (await loggedVersions(context.lake, source.name)).filter(
-    ({ part }) => part.version.partition === version.partition,
-  );
+async function wasStoredSince(
+  { context, source }: Job,
+  versions: readonly StoredVersion[],
+  { name, version }: Download,
+  time: string,
+): Promise<boolean> {
+  const logged = versions.filter(({ part }) => part.version.partition === version.partition);
   const currentThen = logged.findLastIndex((each) => timeOf(each) <= time);
   for (const { part } of logged.slice(Math.max(currentThen, 0))) {
     // A manifest that was freed lists no file that the next one lacks.
