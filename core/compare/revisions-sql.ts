@@ -1,6 +1,6 @@
 import { readColumns, stagedColumns, type Source } from '../define/source.ts';
 import { pickColumns } from '../sql/column-groups.ts';
-import { quoteName, quoteText, textList } from '../sql/dialect.ts';
+import { quoteName, quoteText, textList, textsIn } from '../sql/dialect.ts';
 import { asText } from '../sql/duckdb.ts';
 import type { Columns, ColumnType } from '../table.ts';
 import { packingOf } from './packed-rows.ts';
@@ -28,8 +28,6 @@ export function differSql(was: string, is: string, type: ColumnType | undefined)
   if (type !== 'number') return distinct;
   return `(${distinct} AND NOT coalesce(isfinite(${was}) AND abs(${was} - ${is}) <= 1e-13 * abs(${was}), false))`;
 }
-
-const textsIn = (json: string): string => `from_json(${json}, '["VARCHAR"]')`;
 
 /** An expression for a column's change in `_pairs`, or NULL. They go into one list, since DuckDB plans a long UNION slowly. */
 function changeSql(column: string, at: number, type: ColumnType | undefined): string {

@@ -3,7 +3,7 @@ import type { Result } from '../define/result.ts';
 import { isIsoDate } from '../schema/values/dates.ts';
 import type { ColumnType, Filter, Table, Value } from '../table.ts';
 import { unknownName, UsageError } from '../util/errors.ts';
-import { instantOf } from '../versions/stored.ts';
+import { firstInstantOf, instantOf } from '../versions/stored.ts';
 
 /** A request for rows, as text from a command line or a URL. */
 export interface RowRequest {
@@ -39,7 +39,8 @@ function boundOf(name: 'since' | 'until', text: string | undefined, type: Column
   const day = /^\d{4}(-\d\d){0,2}$/.test(text)
     ? ends.map((end) => text + end.slice(text.length)).find(isIsoDate)
     : undefined;
-  const bound = type !== 'timestamp' ? day : day && name === 'since' ? `${day}T00:00:00.000Z` : instantOf(day ?? text);
+  const toInstant = name === 'since' ? firstInstantOf : instantOf;
+  const bound = type === 'timestamp' ? toInstant(day ?? text) : day;
   if (bound) return bound;
   const time = type === 'timestamp' ? ', or a time such as 2020-02-24T18:00:00Z' : '';
   throw new UsageError(`"${name}" takes a date such as 2020-02-24, 2020-02 or 2020${time}, but got "${text}".`);

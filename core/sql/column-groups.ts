@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import type { Relation } from '../contracts/engine.ts';
 import type { Columns, Row } from '../table.ts';
 import { chunks } from '../util/lists.ts';
+import { relationSql, type Dialect } from './dialect.ts';
 import type { Session } from './duckdb.ts';
 
 // DuckDB reserves 16 to 32 KB for each column and each expression of a query, however few rows there are, and its
@@ -22,6 +24,11 @@ export function columnGroups<T>(columns: readonly T[]): T[][] {
 
 export function pickColumns(columns: Columns, names: readonly string[]): Columns {
   return Object.fromEntries(names.map((name) => [name, columns[name] ?? 'text']));
+}
+
+/** Selects any of a relation's columns, without naming the others. */
+export function relationColumns({ columns, files }: Relation, dialect: Dialect): SelectColumns {
+  return (names) => relationSql({ columns: pickColumns(columns, names), files }, dialect);
 }
 
 /** Runs SELECTs of the same rows in the same order one at a time. Gives the name of a temporary table with all their columns. */

@@ -45,7 +45,12 @@ export function quoteText(text: string): string {
 
 /** A DuckDB list of texts. It is one literal, since DuckDB plans an expression for each item of a written list. */
 export function textList(texts: readonly string[]): string {
-  return `from_json(${quoteText(JSON.stringify(texts))}, '["VARCHAR"]')`;
+  return textsIn(quoteText(JSON.stringify(texts)));
+}
+
+/** A DuckDB list of the texts in an expression that gives a JSON array. */
+export function textsIn(json: string): string {
+  return `from_json(${json}, '["VARCHAR"]')`;
 }
 
 export function quoteSparkText(text: string): string {
@@ -84,14 +89,6 @@ export function relationSql({ columns, files }: Relation, dialect: Dialect): str
   return [...byCondition]
     .map(([condition, group]) => `SELECT ${names} FROM ${dialect.scan(group.map(({ path }) => path))}${condition}`)
     .join(' UNION ALL ');
-}
-
-/** Selects any of a relation's columns, without naming the others. */
-export function relationColumns({ columns, files }: Relation, dialect: Dialect): (names: readonly string[]) => string {
-  return (names) => {
-    const picked = Object.fromEntries(names.map((name) => [name, columns[name] ?? 'text']));
-    return relationSql({ columns: picked, files }, dialect);
-  };
 }
 
 /** The whole statement: the query's tables by their names, then its SELECT with the declared columns. */

@@ -1,9 +1,7 @@
 import type { Columns, Row } from '../table.ts';
 import { columnGroups, pickColumns, sideBySide, type SelectColumns } from './column-groups.ts';
-import { quoteName, SQL_TYPES } from './dialect.ts';
+import { quoteName, SQL_TYPES, textsIn } from './dialect.ts';
 import { rowValues, type Session } from './duckdb.ts';
-
-const listOf = (pack: string): string => `from_json(${pack}, '["VARCHAR"]')`;
 
 /**
  * Lets a query join, sort and compare whole rows of a wide table. The values of each group of columns are packed into one
@@ -59,7 +57,7 @@ export class Packing {
       return place ? { name, ...place } : [];
     });
     if (!packed.length) return rows;
-    const lists = [...new Set(packed.map(({ pack }) => pack))].map((pack) => `${listOf(pack)} AS ${pack}_list`);
+    const lists = [...new Set(packed.map(({ pack }) => pack))].map((pack) => `${textsIn(pack)} AS ${pack}_list`);
     const values = packed.map(
       ({ name, pack, index }) =>
         `CAST(${pack}_list[${index + 1}] AS ${SQL_TYPES[this.types[name] ?? 'text']}) AS ${quoteName(name)}`,
@@ -78,7 +76,7 @@ export class Packing {
     const lists = runs.map(({ pack, names: own }) => {
       if (!pack) return `[${own.map((name) => `CAST(${quoteName(name)} AS STRING)`).join(', ')}]`;
       const indexes = own.map((name) => (this.places.get(name)?.index ?? 0) + 1);
-      return `list_select(${listOf(pack)}, CAST('[${indexes.join()}]' AS BIGINT[]))`;
+      return `list_select(${textsIn(pack)}, CAST('[${indexes.join()}]' AS BIGINT[]))`;
     });
     return `flatten(CAST([${lists.join(', ')}] AS STRING[][]))`;
   }

@@ -26,7 +26,6 @@ import { isObject, Malformed, type Container, type Json } from './values.ts';
 export async function openFast(
   input: Input,
   lines: Container | undefined,
-
   options: OpenOptions,
   tolerant: () => Promise<RawTable>,
 ): Promise<RawTable | undefined> {

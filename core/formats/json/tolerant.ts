@@ -14,12 +14,7 @@ import { isContainer, Malformed, toJson, type Container } from './values.ts';
 const SAMPLE_RECORDS = 10_000;
 
 /** Reads a table of any form in JavaScript: one pass for the fields, and one to write the records out for DuckDB. */
-export async function openTolerant(
-  input: Input,
-  top: Container,
-
-  options: OpenOptions,
-): Promise<RawTable> {
+export async function openTolerant(input: Input, top: Container, options: OpenOptions): Promise<RawTable> {
   const chosen = await chooseTable(input.name, top, options);
   const { name, route, form, others, doubt } = chosen;
   const guesses = new Set<string>();
