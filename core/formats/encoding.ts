@@ -27,10 +27,9 @@ export function lastCharacterAt(bytes: Buffer): number {
   return at;
 }
 
-export const LINE_END = /\r\n?|\n/g;
-
 export function withLineFeeds(text: string): string {
-  return text.replace(/\r\n?/g, '\n');
+  // What `replace` gives is held as one piece for each line, which is many times the size of a short line.
+  return text.includes('\r') ? text.split(/\r\n?/).join('\n') : text;
 }
 
 /** The file's text without its byte-order mark. No chunk ends inside a CRLF. */

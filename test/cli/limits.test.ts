@@ -16,7 +16,7 @@ function sparseFile(bytes) {
   return path;
 }
 
-// Each file is far larger than the heap that the command is given, and the test's own timeout caps the time.
+// Each refusal needs under half of this heap, so the collector's timing decides nothing. The test's timeout caps the time.
 test.each([
   ['file size', () => sparseFile(LIMITS.fileBytes + 1), /is larger than the limit of 16 GiB/],
   [
@@ -25,9 +25,14 @@ test.each([
     /line 101: the line is longer than the limit of 2 MiB/,
   ],
   [
-    'a runaway quote',
-    () => scratchFile('feed.csv', `${header}${rows}2020-01-02,1,1,"${'x\n'.repeat(HUGE / 2)}`),
+    'a runaway quote, over short lines with every kind of end',
+    () => scratchFile('feed.csv', `${header}${rows}2020-01-02,1,1,"${'x\ry\r\n\n\n\n'.repeat(HUGE / 8)}`),
     /line 101: the row is longer than the limit of 2 MiB, or a quote/,
+  ],
+  [
+    'the length of a field of many lines',
+    () => scratchFile('feed.csv', `${header}${rows}2020-01-02,1,1,"${'\n'.repeat(1_900_000)}x"\n${rows}`),
+    /line 101: a field is longer than the limit/,
   ],
   [
     'field length',

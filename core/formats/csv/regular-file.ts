@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
-import { LINE_END } from '../encoding.ts';
 import type { RawRecord } from '../format.ts';
 import { splitRecord, type Dialect } from './fields.ts';
+import { linesIn } from './lines.ts';
 
 /** Stand in the file for a blank record and for one that is no row, so that DuckDB counts them like any other. */
 export const BLANK = '\u0001';
@@ -41,11 +41,6 @@ export function emptyFile(path: string, dialect: Dialect): RegularFile {
     unterminated: false,
     originals: new Map(),
   };
-}
-
-/** How many lines a record takes up. */
-export function linesIn(record: string): number {
-  return 1 + (record.match(LINE_END)?.length ?? 0);
 }
 
 /** The records at these rising indexes, as the regular file has them. */

@@ -3,9 +3,10 @@ import { LIMITS } from '../../util/limits.ts';
 import { formatBytes, formatCount } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
 import { refuseConflictMarker } from '../conflicts.ts';
-import { exactTextOf, LINE_END, withLineFeeds } from '../encoding.ts';
+import { exactTextOf, withLineFeeds } from '../encoding.ts';
 import type { OpenOptions } from '../format.ts';
 import { splitRecord, type Dialect } from './fields.ts';
+import { everyLine, linesIn, startOfLine } from './lines.ts';
 import type { RegularFile } from './regular-file.ts';
 import { patternsOf, regularLineCounter } from './sniff.ts';
 import { RegularWriter } from './writer.ts';
@@ -27,14 +28,21 @@ export async function rewrite(
   const nextRecord = recordFinder(dialect);
   const refuse = (reason: string): InputError => new InputError(file.name, writer.line, reason);
   const tooLong = `the line is longer than the limit of ${formatBytes(LIMITS.lineBytes)}`;
-  // Records are found in text that has only line feeds. These are its own line ends, from line `firstLine` on.
-  let lineEnds: string[] = [];
-  let firstLine = 1;
+  // Records are found in text that has only line feeds. This is the same text with the file's own line ends.
+  let exact = '';
+  let copiedLines = 0;
+
+  function dropCopiedLines(): void {
+    exact = exact.slice(startOfLine(exact, copiedLines));
+    copiedLines = 0;
+  }
 
   /** A line break inside quotes is part of a value, and so stays as the file has it. */
   function asWritten(record: string): string {
-    let at = writer.line - firstLine;
-    return record.replaceAll('\n', () => lineEnds[at++] ?? '\n');
+    if (!record.includes('\n')) return record;
+    dropCopiedLines();
+    const lastLine = record.slice(record.lastIndexOf('\n') + 1);
+    return exact.slice(0, startOfLine(exact, linesIn(record) - 1)) + lastLine;
   }
 
   function copyRecord(record: string): void {
@@ -57,6 +65,7 @@ export async function rewrite(
       if (end <= at) throw refuse(tooLong);
       const lines = countRegular(text.slice(at, end));
       if (lines) writer.addRegular(text.slice(at, (at = end)), lines);
+      copiedLines += lines ?? 0;
       while (at < end) {
         const record = nextRecord(text, at);
         if (record === undefined)
@@ -64,12 +73,12 @@ export async function rewrite(
             `the row is longer than the limit of ${formatBytes(LIMITS.lineBytes)}, or a quote that opens in it is never closed`,
           );
         copyRecord(record);
+        copiedLines += linesIn(record);
         at += record.length + 1;
       }
     }
     await writer.flush();
-    lineEnds = lineEnds.slice(writer.line - firstLine);
-    firstLine = writer.line;
+    dropCopiedLines();
     return text.slice(at);
   }
 
@@ -77,7 +86,7 @@ export async function rewrite(
   for await (const chunk of exactTextOf(file.path, encoding)) {
     signal?.throwIfAborted();
     text += withLineFeeds(chunk);
-    for (const end of chunk.match(LINE_END) ?? []) lineEnds.push(end);
+    exact += chunk;
     // The longest record that is allowed stays in view, since a quoted field may go on for many lines.
     if (text.length > 3 * LIMITS.lineBytes) text = await copy(text, text.length - LIMITS.lineBytes);
   }
@@ -113,9 +122,9 @@ function recordFinder(dialect: Dialect): (text: string, at: number) => string | 
         : line;
     }
     // Two stray quotes look like one long field. They are given away by the whole rows between them.
-    const between = record.split('\n').slice(1, -1);
-    const width = between.length && widthOf(previous);
-    if (width && width > 1 && between.every((each) => widthOf(each) === width) && widthOf(record) !== width)
+    const between = record.slice(line.length + 1, record.lastIndexOf('\n') + 1);
+    const width = between && widthOf(previous);
+    if (width && width > 1 && everyLine(between, (each) => widthOf(each) === width) && widthOf(record) !== width)
       return line;
     return (previous = record);
   };

@@ -2,7 +2,8 @@ import { appendFile } from 'node:fs/promises';
 import { LIMITS } from '../../util/limits.ts';
 import { scratchPath } from '../scratch.ts';
 import { joinRecord, type Dialect } from './fields.ts';
-import { BLANK, emptyFile, linesIn, NO_ROW, type RegularFile } from './regular-file.ts';
+import { linesIn } from './lines.ts';
+import { BLANK, emptyFile, NO_ROW, type RegularFile } from './regular-file.ts';
 
 /** Writes records to a new regular file. */
 export class RegularWriter {
