@@ -1,4 +1,4 @@
-import type { Hints } from '../define/hints.ts';
+import { CONVENTION_FLAGS, type Hints } from '../define/hints.ts';
 import { conventionsOf, FORMAT_NAMES, type Convention, type ReadPlan } from '../define/read-plan.ts';
 import type { Source } from '../define/source.ts';
 import { isSameLabel, withoutDates } from '../detect/labels.ts';
@@ -7,8 +7,6 @@ import type { Note } from '../util/notes.ts';
 import { plural, shorten, someOf } from '../util/text.ts';
 
 // Each message follows the name of the version's file.
-
-const FLAGS = { decimal: 'decimal', dateOrder: 'date-order' } as const;
 
 const quoted = (texts: readonly string[]): string => someOf(texts.map((text) => `"${shorten(text, 80)}"`));
 
@@ -145,7 +143,7 @@ function conventionChange(was: Convention, is: Convention, columns: string): Not
       : undefined;
   }
   const other = { point: 'comma', comma: 'point', dmy: 'mdy', mdy: 'dmy' }[value];
-  const remedy = `It was read with the ${setting} '${value}'. If that is wrong, set ${setting}: '${other}' or run once with --${FLAGS[setting]} ${other}`;
+  const remedy = `It was read with the ${setting} '${value}'. If that is wrong, set ${setting}: '${other}' or run once with --${CONVENTION_FLAGS[setting]} ${other}`;
   const had = was.separators;
   // A declaration that was edited since the last version says which convention this one has.
   if (value !== was.value && !was.overrules) return undefined;
@@ -167,7 +165,7 @@ function conventionChange(was: Convention, is: Convention, columns: string): Not
 /** For each setting whose value differs between two plans, a hint that gives the previous one, if all its columns had that. */
 export function hintsOfChange(previous: ReadPlan | undefined, plan: ReadPlan | undefined): Hints | undefined {
   const now = conventionsOf(plan);
-  const entries = Object.entries(FLAGS).flatMap(([setting, flag]) => {
+  const entries = Object.entries(CONVENTION_FLAGS).flatMap(([setting, flag]) => {
     const had = previous?.conventions?.filter((each) => each.setting === setting) ?? [];
     const [value, other] = new Set(had.map((each) => each.value));
     const isChanged = had.some(({ columns }) => columns.some((column) => (now.get(column)?.value ?? value) !== value));

@@ -12,6 +12,9 @@ export const READING_OPTIONS = {
   },
 } as const satisfies Record<string, Option>;
 
+/** The flag that gives each of a column's conventions. */
+export const CONVENTION_FLAGS = { decimal: 'decimal', dateOrder: 'date-order' } as const;
+
 export type Hints = { readonly [name in keyof typeof READING_OPTIONS]?: string };
 
 /** The hints among a run's options. */

@@ -1,4 +1,4 @@
-import type { Hints } from '../define/hints.ts';
+import { CONVENTION_FLAGS, type Hints } from '../define/hints.ts';
 import type { Convention, Origin } from '../define/read-plan.ts';
 import type { ValueOptions } from '../define/source.ts';
 import { quoteValue } from '../schema/values/index.ts';
@@ -11,12 +11,12 @@ import type { Note } from '../util/notes.ts';
 /** Each list is in the order of `Readings`. */
 const CONVENTIONS = {
   decimal: {
-    flag: 'decimal',
+    flag: CONVENTION_FLAGS.decimal,
     values: ['point', 'comma'],
     kinds: ['a number with a decimal point', 'a number with a decimal comma'],
   },
   dateOrder: {
-    flag: 'date-order',
+    flag: CONVENTION_FLAGS.dateOrder,
     values: ['mdy', 'dmy'],
     kinds: ['a date with the month first', 'a date with the day first'],
   },
