@@ -2,10 +2,10 @@ import { readSource } from '../../core/serve/source-rows.ts';
 import { readRejects } from '../../core/serve/sources.ts';
 import { all, newFeed } from '../support/feed.ts';
 import { day, historyLines, importDays } from '../support/history.ts';
+import { fileText } from '../support/text.ts';
 
 const SOURCE = { columns: { k: 'text', v: 'number' }, key: ['k'] };
-const textOf = (lines) => `${lines.replaceAll(' / ', '\n')}\n`;
-const numbered = (versions) => versions.map((lines, at) => [at + 1, textOf(lines)]);
+const numbered = (versions) => versions.map((lines, at) => [at + 1, fileText(lines)]);
 
 const VERSIONS = [
   'k;v / a;1,5 / b;2,125 / c;3,25',

@@ -4,9 +4,10 @@ import { acceptVersion } from '../../core/ingest/accept.ts';
 import { newFeed } from '../support/feed.ts';
 import { parquetOf } from '../support/formats.ts';
 import { historyLines } from '../support/history.ts';
+import { fileText } from '../support/text.ts';
 import { xlsxOf, xlsxRows } from '../support/workbooks.ts';
 
-const bytesOf = (file) => (typeof file === 'string' ? `${file.replaceAll(' / ', '\n')}\n` : file);
+const bytesOf = (file) => (typeof file === 'string' ? fileText(file) : file);
 const book = (sheets, options = {}) =>
   xlsxOf(Object.fromEntries(Object.entries(sheets).map(([name, rows]) => [name, xlsxRows(rows)])), options);
 const zip = (members) =>
@@ -504,7 +505,7 @@ const CASES = {
     'the same in a window': [
       { ...daily(), rolling: true },
       [
-        lines(1, () => `day,v / ${lines(9, (at) => `2024-03-0${at + 1},${at + 1}`)}`),
+        `day,v / ${lines(9, (at) => `2024-03-0${at + 1},${at + 1}`)}`,
         'day,v / 2024-03-08,800 / 2024-03-09,900 / 2024-03-10,1000',
       ],
       'held',

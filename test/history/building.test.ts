@@ -3,12 +3,13 @@ import { historyOf } from '../../core/history/history.ts';
 import { acceptVersion } from '../../core/ingest/accept.ts';
 import { newFeed } from '../support/feed.ts';
 import { day, historyLines, importDays } from '../support/history.ts';
+import { fileText } from '../support/text.ts';
 
 async function imported(definition, texts) {
   const feed = await newFeed(definition);
   await importDays(
     feed.runtime,
-    texts.map((text, at) => [at + 1, `${text.replaceAll(' / ', '\n')}\n`]),
+    texts.map((text, at) => [at + 1, fileText(text)]),
   );
   return feed;
 }

@@ -6,9 +6,9 @@ import { commitTo, folderWith, newClone } from '../support/archives.ts';
 import { newFeed } from '../support/feed.ts';
 import { LEVELS, TOTAL } from '../support/levels.ts';
 import { standIn } from '../support/stand-in.ts';
+import { fileText } from '../support/text.ts';
 
-const csv = (text) => `${text.replaceAll(' / ', '\n')}\n`;
-const levels = (text) => csv(`station,level / ${text}`);
+const levels = (text) => fileText(`station,level / ${text}`);
 
 test('an import builds the history and the results, adds only what is new, and runs go on from it', async () => {
   const feed = await newFeed(LEVELS, [TOTAL]);
@@ -42,8 +42,8 @@ test('an import builds the history and the results, adds only what is new, and r
 test('versions that cannot be read are named by cause with the header that mends them, and an edit mends them', async () => {
   const { runtime, edit, rows } = await newFeed(LEVELS);
   const location = folderWith({
-    '2021-06-01.csv': csv('station,Pegel,Flow / a,1,9 / b,2,8 / c,3,7 / d,0,6'),
-    '2021-06-02.csv': csv('station,Pegel,Flow / a,1,9 / b,2,8 / c,3,7 / d,4,6'),
+    '2021-06-01.csv': fileText('station,Pegel,Flow / a,1,9 / b,2,8 / c,3,7 / d,0,6'),
+    '2021-06-02.csv': fileText('station,Pegel,Flow / a,1,9 / b,2,8 / c,3,7 / d,4,6'),
     '2021-06-03.csv': '',
     '2021-06-04.csv': levels('a,1 / b,2 / c,3 / d,5'),
     '2021-06-05.csv': levels('a,1 / b,2 / c,3 / d,5'),
@@ -115,7 +115,7 @@ test('a source with partitions imports, and results wait for a source that is st
 
 test('a wrong request is refused with its cause, and an archive with nothing readable leaves no rows', async () => {
   const { runtime, edit } = await newFeed(LEVELS, [TOTAL]);
-  const location = folderWith({ '2021-06-01.csv': csv('other / 1') });
+  const location = folderWith({ '2021-06-01.csv': fileText('other / 1') });
   const expectRefusal = (input, cause) =>
     expect(listImport(runtime, { source: 'feed', location, ...input })).rejects.toThrow(cause);
   await expectRefusal({ location: `${location}/none` }, 'There is no folder or git clone at');

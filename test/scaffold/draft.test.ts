@@ -3,13 +3,14 @@ import { draftFrom } from '../../scaffold/draft/index.ts';
 import { outputsFor } from '../../scaffold/results.ts';
 import { parquetOf } from '../support/formats.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';
+import { fileText } from '../support/text.ts';
 import { xlsxOf, xlsxRows } from '../support/workbooks.ts';
 
 const duck = new DuckDb(scratchFolder());
 afterAll(() => duck.close());
 
 async function draft(text, choices = {}) {
-  const content = typeof text === 'string' ? `${text.replaceAll(' / ', '\n')}\n` : text;
+  const content = typeof text === 'string' ? fileText(text) : text;
   const file = { path: scratchFile('feed', content), name: 'feed' };
   const made = await duck.session((session) => draftFrom(session, file, scratchFolder(), { hints: {}, ...choices }));
   const { results, panels } = outputsFor('feed', made);

@@ -5,6 +5,7 @@ import { readRejects } from '../../core/serve/sources.ts';
 import { collect } from '../../core/table.ts';
 import { servePublisher } from './publisher.ts';
 import { newRuntime } from './runtime.ts';
+import { fileText } from './text.ts';
 
 export const all = async (rows) => collect<any>((await rows).batches);
 
@@ -25,7 +26,7 @@ export async function newFeed(definition, results = []) {
     attempt,
     /** Publishes a file, whose lines are separated by ` / `, and runs. Without one, runs on the same file again. */
     async publish(text = undefined, input = {}) {
-      if (text) publisher.files['feed.csv'] = `${text.replaceAll(' / ', '\n')}\n`;
+      if (text) publisher.files['feed.csv'] = fileText(text);
       const record = await attempt({ from: { feed: publisher.url('feed.csv') }, ...input });
       return { ...record, ...record.sources[0] };
     },

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { addPastVersions, makeNewestCurrent } from '../../core/import/past-versions.ts';
 import { PACKAGE_ROOT } from '../../core/util/version.ts';
+import { fileText } from './text.ts';
 
 export const cases = {
   name: 'cases',
@@ -25,7 +26,7 @@ export const CASES = {
   4: 'north,2024-03-01,15 / north,2024-03-02,20 / south,2024-03-01,100 / south,2024-03-02,7 / west,2024-03-04,',
 };
 
-export const csvOf = (header, rows) => `${header}\n${rows.replaceAll(' / ', '\n')}\n`;
+export const csvOf = (header, rows) => fileText(`${header} / ${rows}`);
 
 /** Imports `[day, content, partition]` versions, and makes the newest current. */
 export async function importVersions(runtime, source, versions) {

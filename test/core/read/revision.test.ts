@@ -3,6 +3,7 @@ import { fingerprint } from '../../../core/util/hash.ts';
 import { READER_REVISION } from '../../../core/versions/read-file.ts';
 import { fileOf, stylePairs, tables } from '../../support/publisher-styles.ts';
 import { readContent } from '../../support/reading.ts';
+import { fileText } from '../../support/text.ts';
 
 // Stored versions are read again only when READER_REVISION changes. So when this test fails, raise the revision and add
 // its fingerprints. Those of a revision that has been released must stay as they are.
@@ -73,7 +74,7 @@ test("the reader's output is that of its revision", async () => {
   }
   for (const lines of LAYOUTS) {
     const spec = { columns: { k: 'text', v: 'number', w: { type: 'integer', optional: true } }, key: ['k'] };
-    outputs.layouts.push((await outputOf(spec, `${lines.replaceAll(' / ', '\n')}\n`)).output);
+    outputs.layouts.push((await outputOf(spec, fileText(lines))).output);
   }
   const spec = { columns: { site: 'text', day: 'date', visits: 'integer', price: 'number' } };
   for (const [rows, [before, after]] of fc.sample(fc.tuple(tables, stylePairs), { seed: 1, numRuns: 40 })) {

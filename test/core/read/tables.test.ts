@@ -1,8 +1,8 @@
 import { headersOnlyIn } from '../../../core/detect/header/index.ts';
 import { readContent } from '../../support/reading.ts';
+import { fileText } from '../../support/text.ts';
 
-const lines = (text) => `${text.replaceAll(' / ', '\n')}\n`;
-const rowsOf = async (layout, text) => (await readContent(layout, lines(text))).staged.map(Object.values);
+const rowsOf = async (layout, text) => (await readContent(layout, fileText(text))).staged.map(Object.values);
 
 describe('headers', () => {
   const layout: any = { columns: { date: 'date', vaccinated: 'integer' } };
@@ -29,7 +29,7 @@ describe('headers', () => {
   });
 
   test('one with other signs is reported, and is not taken from a column that asks for it by name', async () => {
-    const text = lines('Date,Vaccinated % / 2024-01-01,52');
+    const text = fileText('Date,Vaccinated % / 2024-01-01,52');
     expect((await readContent(layout, text)).notes).toEqual([
       expect.stringContaining('vaccinated was read from "Vaccinated %"'),
     ]);
@@ -58,7 +58,7 @@ describe('headers', () => {
 
 describe('lines that are no rows', () => {
   const layout = { columns: { area: 'text', people: 'integer' }, key: ['area'] };
-  const read = (text) => readContent(layout, lines(`area,people / North,10 / ${text}`));
+  const read = (text) => readContent(layout, fileText(`area,people / North,10 / ${text}`));
 
   test.each([
     [', / Source: Census Office,', 1],
@@ -98,7 +98,9 @@ describe('lines that are no rows', () => {
 
   test.each(['South,many', 'South', '#metoo,many'])('%s is a bad row, and no note', async (row) => {
     expect((await read(row)).rejects).toMatchObject([{ line: 3, text: row }]);
-    expect((await readContent(layout, lines(`area,people / ${row} / North,10`))).rejects).toMatchObject([{ line: 2 }]);
+    expect((await readContent(layout, fileText(`area,people / ${row} / North,10`))).rejects).toMatchObject([
+      { line: 2 },
+    ]);
   });
 
   test('comments and a repeated header between rows are skipped', async () => {
@@ -109,7 +111,7 @@ describe('lines that are no rows', () => {
     const rates = { columns: { day: 'date', rate: 'number' } };
     const text =
       'day,rate / 2024-01-31,1.5 / FEBRUARY, / day,rate / 2024-02-01,2.5 / 2024-02-02, / day,rate / 2024-03-01,3';
-    expect(await readContent(rates, lines(text))).toMatchObject({
+    expect(await readContent(rates, fileText(text))).toMatchObject({
       staged: [{ rate: 1.5 }, { rate: 2.5 }, { day: '2024-02-02', rate: null }, { rate: 3 }],
       rejects: [],
       notes: [expect.stringMatching(/^3 lines .*"FEBRUARY"/)],
@@ -126,7 +128,7 @@ describe('lines that are no rows', () => {
   test('a table with other columns below this one is skipped, and one with the same columns goes on', async () => {
     const rates = { columns: { year: 'integer', births: 'integer', deaths: 'integer' } };
     const below = (header) =>
-      readContent(rates, lines(`year,births,deaths / 2020,5,4 / 2021,6,3 / ,, / Table 2,, / ${header} / 2022,9,9`));
+      readContent(rates, fileText(`year,births,deaths / 2020,5,4 / 2021,6,3 / ,, / Table 2,, / ${header} / 2022,9,9`));
     expect(await below('year,marriages,divorces')).toMatchObject({
       rows: 2,
       rejects: [],
@@ -138,7 +140,7 @@ describe('lines that are no rows', () => {
   test('units and metadata under the header are skipped', async () => {
     const series = { columns: { day: { type: 'date', from: ['Title'] }, rate: 'number' } };
     const text = 'Title,Rate / Units,Per cent / , / No. Obs,2 / Series ID,FIRM / 2024-01-01,4.35 / 2024-01-02,4.1';
-    expect(await readContent(series, lines(text))).toMatchObject({
+    expect(await readContent(series, fileText(text))).toMatchObject({
       rows: 2,
       rejects: [],
       notes: [expect.stringMatching(/^3 lines/)],
@@ -250,7 +252,7 @@ describe('a column for each period', () => {
     test('the summary says so, and a reject has its own line', async () => {
       const { notes, rejects } = await readContent(
         layout,
-        lines(`${first} /  / area,2023,2024 / North,3,4 / South,7,x8`),
+        fileText(`${first} /  / area,2023,2024 / North,3,4 / South,7,x8`),
       );
       expect(notes).toContain('feed.csv: the table goes on at line 5, with further periods');
       expect(rejects).toMatchObject([{ line: 7, text: 'South,7,x8' }]);
@@ -259,7 +261,7 @@ describe('a column for each period', () => {
     test('a block for some of the same periods is another table', async () => {
       const text = `${first} /  / area,2022,2023 / North,30,40`;
       expect(await north(text)).toEqual(['2021-01-01 1', '2022-01-01 2']);
-      expect((await readContent(layout, lines(text))).notes).toEqual([
+      expect((await readContent(layout, fileText(text))).notes).toEqual([
         expect.stringContaining('skipped from line 5 on'),
       ]);
     });
