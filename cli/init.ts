@@ -23,6 +23,8 @@ interface Flags {
   header?: string[];
   auth?: string;
   pages?: string;
+  link?: string;
+  body?: string;
   githubActions?: boolean;
 }
 
@@ -45,7 +47,7 @@ function pagesOf(given: string): Pages {
   throw new UsageError(`--pages takes ${PAGE_FORMS}, but got "${given}".`);
 }
 
-function fetchingOf({ header = [], auth, pages }: Flags): Fetching {
+function fetchingOf({ header = [], auth, pages, link, body }: Flags): Fetching {
   const headers = header.map((given): [string, string | { env: string }] => {
     const [, name, value = ''] = /^([\w-]+):\s*(.*)$/.exec(given) ?? [];
     if (!name) throw new UsageError("--header takes 'Name: value', or 'Name: $VARIABLE' in single quotes.");
@@ -59,6 +61,8 @@ function fetchingOf({ header = [], auth, pages }: Flags): Fetching {
   return {
     headers: headers.length ? Object.fromEntries(headers) : undefined,
     auth: auth ? authOf(auth) : undefined,
+    body,
+    link,
     pages: pages ? pagesOf(pages) : undefined,
   };
 }
@@ -71,7 +75,10 @@ export const init: AddCommand = (program) => {
       'Reads a feed, says what it found, and writes a working pipeline with a sample and a test. It overwrites nothing.',
     )
     .argument('<folder>', 'its name becomes that of the pipeline')
-    .option('--from <file or URL>', 'the feed, in any format, or a git clone (default: a made-up feed of water levels)')
+    .option(
+      '--from <file or URL>',
+      'the feed in any format, a page that links to it, or a git clone (default: a made-up feed of water levels)',
+    )
     .option('--path <path>', "the feed's file in that clone; the draft then reads its older headers too")
     .option('--table <name>', "a sheet, a zip's member, or the dotted path of the records (default: the main one)")
     .addOption(
@@ -90,6 +97,8 @@ export const init: AddCommand = (program) => {
     .addOption(
       repeatable('--header <Name: value>', 'a request header; $VARIABLE as the value is read from the environment'),
     )
+    .option('--link <pattern>', "the file's link on the page that --from names, * allowed (default: its data link)")
+    .option('--body <text>', 'makes the request a POST of this JSON or text')
     .option('--auth <how>', AUTH_FORMS)
     .option('--pages <how>', `${PAGE_FORMS} (default: as the answer shows)`)
     .option('--github-actions', 'also write a workflow that runs the project daily; for an existing project, only that')

@@ -3,10 +3,16 @@ import type { Context } from '../core/context.ts';
 import type { Fetching } from '../core/define/fetching.ts';
 import { downloadFile } from '../core/fetch/download.ts';
 import { plural } from '../core/util/text.ts';
+import type { StatedFields } from './draft/stated.ts';
 
 export interface FetchedFeed {
   /** With the paging that the answer showed to be needed. */
   fetching: Fetching;
+  /** Where the data is, if that is not the address that the user gave. */
+  location?: string;
+  /** The table, and the types of its fields, as a portal gives them. */
+  table?: string;
+  stated?: StatedFields;
   size: number;
   notes: string[];
   doubts: string[];

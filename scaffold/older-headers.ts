@@ -5,7 +5,7 @@ import { DISTANCES, renamedHeaders } from '../core/import/renamed-headers.ts';
 import { sampleTable, unusedHeaders, type TableSample } from '../core/import/table-sample.ts';
 import { formatCount, someOf } from '../core/util/text.ts';
 import { firstLines, writeVersion, type Past } from './clone.ts';
-import type { Draft } from './draft/index.ts';
+import type { Draft } from './draft/draft.ts';
 
 /** Headers change seldom, so this many versions are looked at, and then those around each change. */
 const SAMPLES = 40;

@@ -10,8 +10,10 @@ import { namingFullDisk, UsageError } from '../core/util/errors.ts';
 import { redact } from '../core/util/network.ts';
 import { PACKAGE_ROOT } from '../core/util/version.ts';
 import { feedFromClone } from './clone.ts';
-import { draftFrom, type Choices, type Draft } from './draft/index.ts';
-import { fetchFeed, writeMadeUpFeed } from './feed.ts';
+import type { Choices, Draft } from './draft/draft.ts';
+import { draftFrom } from './draft/index.ts';
+import { writeMadeUpFeed } from './feed.ts';
+import { findFeed } from './find-feed.ts';
 import { dependencyFrom, linkMillrace } from './install.ts';
 import { OlderHeaders } from './older-headers.ts';
 import { literal, pipelineText } from './pipeline-text.ts';
@@ -76,14 +78,15 @@ export async function writeProject(context: Context, request: ProjectRequest): P
   return context.files.withScratch(async (scratch) => {
     const path = join(scratch, 'feed');
     const cloned = await feedFromClone(name, request, path);
-    const location = cloned ? cloned.checkedOut : request.location;
     const feed =
       cloned ??
-      (location
-        ? await fetchFeed(context, { name, table: request.table, ...request.fetching }, location, path)
+      (request.location
+        ? await findFeed(context, { name, table: request.table, ...request.fetching }, request.location, path)
         : await writeMadeUpFeed(path));
+    const location = cloned ? cloned.checkedOut : (feed.location ?? request.location);
+    const choices = { ...request, table: request.table ?? feed.table, stated: feed.stated };
     const file = { path, name: cloned?.name ?? redact(location ?? 'the sample') };
-    const draft = await context.duck.session((session) => draftFrom(session, file, scratch, request));
+    const draft = await context.duck.session((session) => draftFrom(session, file, scratch, choices));
     draft.notes.unshift(...feed.notes);
     draft.doubts.unshift(...feed.doubts);
     const olderHeaders = cloned && (await new OlderHeaders(context, draft, cloned.past, request.hints).addToDraft());

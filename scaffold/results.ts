@@ -6,7 +6,7 @@ import { stagedColumns } from '../core/define/source.ts';
 import { quoteName } from '../core/sql/dialect.ts';
 import { isNumeric, tableName, type Columns } from '../core/table.ts';
 import { formatCount, shorten } from '../core/util/text.ts';
-import type { Draft } from './draft/index.ts';
+import type { Draft } from './draft/draft.ts';
 import { claim, ROLES } from './draft/names.ts';
 
 // The first results of a drafted feed: its own rows, and a chart that averages nothing across different series.

@@ -1,6 +1,6 @@
 import { groupBy } from '../../core/util/lists.ts';
 import { formatCount, plural, shorten } from '../../core/util/text.ts';
-import type { Draft, Trial } from '../../scaffold/draft/index.ts';
+import type { Draft, Trial } from '../../scaffold/draft/draft.ts';
 import { tableLines } from './rows.ts';
 import { printable } from './terminal.ts';
 

@@ -1,23 +1,10 @@
 import * as z from 'zod/mini';
+import { PAGES_SHAPE, type Pages } from './pages.ts';
+
+export type { Pages };
 
 /** A secret from the environment variable `env`: a bearer token, or an API key in the header or parameter `name`. */
 export type Auth = { type: 'bearer'; env: string } | { type: 'header' | 'query'; name: string; env: string };
-
-/** How to get from one page of an API to the next. A path is a dotted path into a JSON answer, such as `meta.next`. */
-export type Pages = (
-  | { by: 'link' }
-  | { by: 'next'; /** The path of the next page's URL. */ path: string }
-  | { by: 'cursor'; /** The path of the cursor, which is sent back in `param`. */ path: string; param: string }
-  | { by: 'offset'; /** The query parameter for the number of records to skip. */ param: string }
-  | { by: 'number'; param: string; /** The first page's number. Default: the one in the URL, or 1. */ first?: number }
-) & {
-  /** The path of the number of records in all pages. A download that gets fewer fails. */
-  total?: string;
-  /** The path of the number of pages. */
-  pageCount?: string;
-  /** A download that needs more pages fails. Default 10,000. */
-  limit?: number;
-};
 
 /** Where a source's bytes come from. */
 export interface Fetching {
@@ -26,6 +13,10 @@ export interface Fetching {
   /** Request headers. `{ env: 'NAME' }` takes the value from that environment variable. */
   headers?: Readonly<Record<string, string | { env: string }>>;
   auth?: Auth;
+  /** Makes the request a POST of this text, or of this value as JSON. */
+  body?: string | object;
+  /** The `url` is a page, and the file is its link whose address, file name or text fits this pattern (`*` allowed). */
+  link?: string;
   /** Default: `Link` headers are followed. With `false`, only the URL itself is read. */
   pages?: Pages | false;
 }
@@ -36,11 +27,6 @@ const env = z
   .string()
   .check(z.regex(/^[A-Za-z_]\w*$/, 'must be the name of an environment variable, such as API_TOKEN'));
 const headerName = z.string().check(z.regex(/^[\w!#$%&'*+.^`|~-]+$/, 'must be the name of an HTTP header'));
-const pageBounds = {
-  total: z.optional(text),
-  pageCount: z.optional(text),
-  limit: z.optional(z.int().check(z.minimum(1))),
-};
 
 /** The fields of `Fetching`, for the validator of a source. */
 export const FETCHING_SHAPE = {
@@ -59,23 +45,7 @@ export const FETCHING_SHAPE = {
       "must have the type 'bearer', 'header' or 'query'",
     ),
   ),
-  // `false` is taken out first, so that a mistake inside an object is reported as that, and not as "neither of two".
-  pages: z.optional(
-    z.pipe(
-      z.transform((value) => (value === false ? undefined : value)),
-      z.optional(
-        z.discriminatedUnion(
-          'by',
-          [
-            z.strictObject({ by: z.literal('link'), ...pageBounds }),
-            z.strictObject({ by: z.literal('next'), path: text, ...pageBounds }),
-            z.strictObject({ by: z.literal('cursor'), path: text, param: text, ...pageBounds }),
-            z.strictObject({ by: z.literal('offset'), param: text, ...pageBounds }),
-            z.strictObject({ by: z.literal('number'), param: text, first: z.optional(z.int()), ...pageBounds }),
-          ],
-          "must be false, or say how to page: by 'link', 'next', 'cursor', 'offset' or 'number'",
-        ),
-      ),
-    ),
-  ),
+  body: z.optional(z.union([z.string(), z.array(z.json()), z.record(z.string(), z.json())], 'must be text or JSON')),
+  link: z.optional(text),
+  pages: PAGES_SHAPE,
 };

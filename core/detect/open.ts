@@ -6,21 +6,16 @@ import { isZip, type ZipMember } from '../formats/archives/zip.ts';
 import { openDelimited } from '../formats/csv/table.ts';
 import { LEGACY, sampleText } from '../formats/encoding.ts';
 import type { FileTable, Format, OpenOptions, Sample } from '../formats/format.ts';
-import { json } from '../formats/json/index.ts';
-import { parquet } from '../formats/parquet/index.ts';
 import { refusePointer } from '../formats/pointers.ts';
-import { ods, xls, xlsx } from '../formats/workbook/index.ts';
-import { xml } from '../formats/xml/index.ts';
 import { hasProblem, InputError } from '../util/errors.ts';
 import { chooseEncoding } from './encoding.ts';
+import { FORMATS } from './formats.ts';
 import { findRenamed } from './labels.ts';
 import { chooseMembers } from './tables/members.ts';
 import { rankTables } from './tables/nested.ts';
 import { chooseSheet } from './tables/sheets.ts';
 import { firstLines, openText, type ExpectedText } from './text.ts';
 
-/** The first whose signature a file has reads it. Any other file is delimited or space-aligned text. */
-const FORMATS: readonly Format[] = [parquet, xlsx, ods, xls, json, xml];
 const SAMPLE_BYTES = 64 * 1024;
 /** The head of a file without a header needs only enough records to show what they are. */
 const POSITIONAL_HEAD = 40;

@@ -6,6 +6,7 @@ import { redact } from '../util/network.ts';
 import { headerOf, isTimeout, send, type Answer, type SendOptions } from './client.ts';
 import { authorize } from './credentials.ts';
 import { CutShort, Refused, Unreachable } from './errors.ts';
+import { isPage, nextLinkOf } from './link-header.ts';
 import { withinRateLimit } from './rate-limit.ts';
 import type { Incoming, KnownVersion, OpenOptions, Transport } from './transport.ts';
 import { isHttp, locationId, resolveLink } from './url.ts';
@@ -75,19 +76,6 @@ export async function httpGet(location: string, options: HttpOptions): Promise<I
   };
 }
 
-function isPage({ headers }: Answer): boolean {
-  return /rel\s*=[^;,]*\b(next|prev|first|last)\b/i.test(String(headers.link));
-}
-
-async function nextLinkOf({ headers }: Answer, shown: string): Promise<string | undefined> {
-  const { default: LinkHeader } = await import('http-link-header');
-  try {
-    return LinkHeader.parse(String(headers.link)).rel('next')[0]?.uri;
-  } catch {
-    throw new InputError(shown, undefined, 'has more pages, but its Link header cannot be read');
-  }
-}
-
 function hasDateAndSizeOf({ lastModified, size }: KnownVersion, answer: Answer): boolean {
   return headerOf(answer, 'last-modified') === lastModified && headerOf(answer, 'content-length') === String(size);
 }
@@ -148,22 +136,38 @@ function conditionFor({ etag, lastModified }: KnownVersion): Record<string, stri
   return etag ? { 'if-none-match': etag } : { 'if-modified-since': lastModified };
 }
 
+function contentTypeOf(body: string | object): string {
+  if (typeof body === 'object' || /^\s*[{[]/.test(body)) return 'application/json';
+  if (/^\s*</.test(body)) return 'application/xml';
+  return /^[^\s=&]+=\S*$/.test(body) ? 'application/x-www-form-urlencoded' : 'text/plain; charset=utf-8';
+}
+
 async function followRedirects(first: URL, options: HttpOptions): Promise<FinalAnswer> {
-  const { known, signal } = options;
+  const { signal } = options;
+  let { body } = options;
   let cookies: CookieJar | undefined;
   for (let url = first, redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const id = requestIdOf(first, url, options);
+    // A condition on a POST asks something else: whether to carry it out.
+    const known = body === undefined ? options.known : undefined;
     const askedAbout = known?.requestId === id && (known.etag || known.lastModified) ? known : undefined;
     const request = authorize(url, options.credentials);
     const cookie = [request.headers.cookie, cookies?.getCookieStringSync(url.href)].filter(Boolean).join('; ');
     const headers = {
       accept: '*/*',
+      'content-type': body === undefined ? undefined : contentTypeOf(body),
       ...request.headers,
       'accept-encoding': 'gzip',
       cookie: cookie || undefined,
       ...(askedAbout && conditionFor(askedAbout)),
     };
-    const answer = await withinRateLimit(url.host, () => send(request.url, { ...options, headers }), signal);
+    const sent: SendOptions = {
+      ...options,
+      headers,
+      method: body === undefined ? 'GET' : 'POST',
+      body: typeof body === 'object' ? JSON.stringify(body) : body,
+    };
+    const answer = await withinRateLimit(url.host, () => send(request.url, sent), signal);
     const target = REDIRECTS.includes(answer.status) && headerOf(answer, 'location');
     if (!target) return { ...answer, url, requestId: id, askedAbout };
 
@@ -175,6 +179,8 @@ async function followRedirects(first: URL, options: HttpOptions): Promise<FinalA
     const next = resolveLink(target, url, first);
     if (!next) throw new InputError(redact(first.href), undefined, 'redirects to something that is not an HTTP URL');
     url = next;
+    // As in browsers, only these two redirects repeat a POST.
+    if (![307, 308].includes(answer.status)) body = undefined;
   }
   throw new InputError(redact(first.href), undefined, `its redirects lead to no file within ${MAX_REDIRECTS} steps`);
 }

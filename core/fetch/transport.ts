@@ -29,6 +29,8 @@ export interface Incoming extends Validators {
 export interface OpenOptions {
   known?: KnownVersion;
   credentials?: Credentials;
+  /** Makes an HTTP request a POST of this text, or of this value as JSON. */
+  body?: string | object;
   /** What messages call the location. Default: the location, with its secrets masked. */
   shown?: string;
   signal?: AbortSignal;

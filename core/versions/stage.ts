@@ -5,6 +5,7 @@ import { columnList } from '../compare/spans-sql.ts';
 import { totalsNotes } from '../compare/totals.ts';
 import type { Context } from '../context.ts';
 import type { Relation } from '../contracts/engine.ts';
+import { FETCHING_SHAPE } from '../define/fetching.ts';
 import { multiFileOf } from '../define/partitions.ts';
 import { stagedColumns, type Source } from '../define/source.ts';
 import { TooManyRejects } from '../schema/rejects.ts';
@@ -21,7 +22,7 @@ import { READER_REVISION } from './read-file.ts';
 import { isWholeFile, keepRejects, type KeptReject } from './rejects.ts';
 
 /** The fields of a source that cannot change what is read from its bytes. Every other field counts, also a new one. */
-const UNREAD_FIELDS = ['name', 'title', 'credit', 'url', 'headers', 'auth', 'pages', 'partitions', 'holdUnusual'];
+const UNREAD_FIELDS = ['name', 'title', 'credit', 'partitions', 'holdUnusual', ...Object.keys(FETCHING_SHAPE)];
 const readers = new WeakMap<Source, string>();
 
 /** JSON would drop functions and regular expressions. */

@@ -105,7 +105,8 @@ async function downloadPage(context: Context, request: PagedRequest, progress: P
   const file = join(folder, pageName(progress.stored + 1));
   const attempt = async (): Promise<Incoming & Saved> => {
     const incoming =
-      request.firstAnswer ?? (await openLocation(context, url.href, { credentials, shown: pager.place, signal }));
+      request.firstAnswer ??
+      (await openLocation(context, url.href, { credentials, body: request.source.body, shown: pager.place, signal }));
     request.firstAnswer = undefined;
     return { ...incoming, ...(await saveBody(incoming, { location }, file, PAGE_BYTES)) };
   };

@@ -1,0 +1,98 @@
+import { createReadStream } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import type { Context } from '../context.ts';
+import { redact } from '../util/network.ts';
+import { withRetries } from '../util/retry.ts';
+import { credentialsFor, type FetchedSource } from './credentials.ts';
+import { spellingsOf, withoutEchoes } from './echoes.ts';
+import { openLocation } from './location.ts';
+import { parseJson, startsLikeJson } from './pages/json.ts';
+import { unfollowedPages, unfollowedWarning, type Unfollowed } from './pages/unfollowed.ts';
+import { saveBody, type Saved, type Wanted } from './save.ts';
+import type { Incoming, KnownVersion, Validators } from './transport.ts';
+import { locationId, originOf } from './url.ts';
+
+export interface DownloadOptions {
+  /** The local file to write. */
+  path: string;
+  /** The current version. The file is not downloaded if the publisher says that it has not changed since. */
+  known?: KnownVersion;
+  /** A file smaller than this many bytes is returned as `bytes`, and is not written to `path`. Default 0. */
+  inMemoryBelow?: number;
+  /** How often to try when the server fails or the download is cut. Default 3. */
+  attempts?: number;
+  signal?: AbortSignal;
+  warn?: (message: string) => void;
+}
+
+export interface Downloaded extends Saved, Validators {
+  /** The URL with its secrets masked. It is only for display. */
+  url: string;
+  locationId: string;
+  /** How many pages the file has, if it was downloaded page by page. */
+  pages?: number;
+  /** Set if the file seems to be only the first of several pages. */
+  unfollowed?: Unfollowed;
+}
+
+/** An answer above this size is taken as a whole file, and is not searched for signs of more pages. */
+const LIKELY_PAGE_BYTES = 16 * 2 ** 20;
+/**
+ * A JSON answer below this size with no Last-Modified date is downloaded every time, since it may be a page that others
+ * will follow later.
+ */
+const SMALL_ANSWER_BYTES = 2 ** 20;
+
+/**
+ * Downloads and verifies one file, with all its pages. Returns undefined if `known` is still current.
+ * Throws `InputError` for a bad or missing file, `Unreachable` for a failing server, and `RateLimited`.
+ */
+export async function downloadAt(
+  context: Context,
+  source: FetchedSource,
+  wanted: Wanted,
+  { path, known, inMemoryBelow, attempts, signal, warn }: DownloadOptions,
+): Promise<Downloaded | undefined> {
+  const { location } = wanted;
+  const shown = redact(location);
+  const identity = { url: shown, locationId: locationId(location) };
+  const origin = originOf(location);
+  const credentials = origin ? credentialsFor(context, source, wanted.listedBy ?? origin, warn) : undefined;
+  // A file whose list gives its checksum is complete and fixed, so it has no pages and repeats no secret.
+  const mayBeApi = credentials && !wanted.md5;
+  const spellings = mayBeApi ? spellingsOf(credentials.secrets, location) : [];
+  const mask = (body: AsyncIterable<Uint8Array> | Uint8Array[]): AsyncIterable<Uint8Array> =>
+    withoutEchoes(body, spellings, () => warn?.(`${shown}: the answer repeats a secret, which is stored as ***.`));
+
+  const allPages = async (firstAnswer?: Incoming): Promise<Downloaded> => {
+    const { downloadPages } = await import('./pages/download.ts');
+    const request = { source, location, credentials, firstAnswer, mask, signal, warn };
+    return { ...identity, ...(await downloadPages(context, request, path)) };
+  };
+
+  const attempt = async (): Promise<Downloaded | undefined> => {
+    if (mayBeApi && source.pages) return allPages();
+    const incoming = await openLocation(context, location, { known, credentials, body: source.body, signal });
+    const { body, etag, lastModified, requestId, nextLink } = incoming;
+    if (!body) return undefined;
+    const mayHavePages = mayBeApi && source.pages !== false;
+    if (mayHavePages && nextLink) return allPages(incoming);
+
+    const masked = spellings.length ? { ...incoming, body: mask(body) } : incoming;
+    const saved = await saveBody(masked, wanted, path, inMemoryBelow);
+    const document = mayHavePages && saved.size <= LIKELY_PAGE_BYTES && (await jsonIn(saved, path));
+    const unfollowed = document ? unfollowedPages(document, source.table) : undefined;
+    if (unfollowed) warn?.(unfollowedWarning(shown, unfollowed));
+    const mayBePage = unfollowed || (document && !lastModified && saved.size < SMALL_ANSWER_BYTES);
+    const validators = !mayBePage && (etag ?? lastModified) ? { requestId, etag, lastModified } : {};
+    return { ...identity, ...saved, ...validators, unfollowed };
+  };
+  return withRetries(attempt, { attempts, signal });
+}
+
+async function jsonIn({ bytes }: Saved, path: string): Promise<object | undefined> {
+  if (bytes) return parseJson(bytes);
+  const start = await buffer(createReadStream(path, { end: 255 }));
+  return startsLikeJson(start) ? parseJson(await readFile(path)) : undefined;
+}

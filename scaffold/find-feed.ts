@@ -1,0 +1,1 @@
+export { fetchFeed as findFeed } from './feed.ts';
