@@ -1,70 +1,26 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import type { Auth, Fetching, Pages } from '../core/define/fetching.ts';
 import { hintsAmong, READING_OPTIONS } from '../core/define/hints.ts';
 import { resolveOptions } from '../core/define/option.ts';
-import { MillraceError, UsageError } from '../core/util/errors.ts';
+import { MillraceError } from '../core/util/errors.ts';
 import { openThrowaway } from '../runtime/open.ts';
 import { absolute } from '../runtime/settings.ts';
 import type { AddCommand } from './add-command.ts';
 import { builtInsOf } from './built-ins.ts';
 import { addOptionFlags, examples, numberFlag, repeatable } from './flags.ts';
+import { AUTH_FORMS, fetchingOf, PAGE_FORMS, type FetchingFlags } from './init-fetching.ts';
 import { addWorkflow } from './init-workflow.ts';
 import { print, printable, warn } from './output/terminal.ts';
 import { settingsOf } from './with-runtime.ts';
 
-interface Flags {
+interface Flags extends FetchingFlags {
   from?: string;
   path?: string;
   table?: string;
   headerRow?: number;
   key?: string;
   timeZone?: string;
-  header?: string[];
-  auth?: string;
-  pages?: string;
-  link?: string;
-  body?: string;
   githubActions?: boolean;
-}
-
-const AUTH_FORMS = 'bearer:VARIABLE, header:NAME:VARIABLE or query:NAME:VARIABLE';
-const PAGE_FORMS = 'link, next:PATH, cursor:PATH:PARAMETER, offset:PARAMETER or number:PARAMETER';
-
-function authOf(given: string): Auth {
-  const [type, first, second] = given.split(':');
-  if (type === 'bearer' && first) return { type, env: first };
-  if ((type === 'header' || type === 'query') && first && second) return { type, name: first, env: second };
-  throw new UsageError(`--auth takes ${AUTH_FORMS}, where the environment variable holds the secret.`);
-}
-
-function pagesOf(given: string): Pages {
-  const [by, first, second] = given.split(':');
-  if (by === 'link') return { by };
-  if (by === 'next' && first) return { by, path: first };
-  if (by === 'cursor' && first && second) return { by, path: first, param: second };
-  if ((by === 'offset' || by === 'number') && first) return { by, param: first };
-  throw new UsageError(`--pages takes ${PAGE_FORMS}, but got "${given}".`);
-}
-
-function fetchingOf({ header = [], auth, pages, link, body }: Flags): Fetching {
-  const headers = header.map((given): [string, string | { env: string }] => {
-    const [, name, value = ''] = /^([\w-]+):\s*(.*)$/.exec(given) ?? [];
-    if (!name) throw new UsageError("--header takes 'Name: value', or 'Name: $VARIABLE' in single quotes.");
-    if (/^\$\w+$/.test(value)) return [name, { env: value.slice(1) }];
-    if (/auth|key|token|secret|cookie/i.test(name))
-      throw new UsageError(
-        `The header ${name} would be written to pipeline.ts. Give it as '${name}: $VARIABLE', in single quotes.`,
-      );
-    return [name, value];
-  });
-  return {
-    headers: headers.length ? Object.fromEntries(headers) : undefined,
-    auth: auth ? authOf(auth) : undefined,
-    body,
-    link,
-    pages: pages ? pagesOf(pages) : undefined,
-  };
 }
 
 export const init: AddCommand = (program) => {

@@ -5,7 +5,7 @@ import type { Context } from '../core/context.ts';
 import type { Fetching } from '../core/define/fetching.ts';
 import { namesOf, sourceNames } from '../core/define/pipeline.ts';
 import { definePipeline } from '../core/define/validate.ts';
-import { fileNameOf, localPath } from '../core/fetch/url.ts';
+import { localPath } from '../core/fetch/url.ts';
 import { namingFullDisk, UsageError } from '../core/util/errors.ts';
 import { redact } from '../core/util/network.ts';
 import { PACKAGE_ROOT } from '../core/util/version.ts';
@@ -18,6 +18,7 @@ import { dependencyFrom, linkMillrace } from './install.ts';
 import { OlderHeaders } from './older-headers.ts';
 import { literal, pipelineText } from './pipeline-text.ts';
 import { outputsFor } from './results.ts';
+import { sampleName } from './sample.ts';
 import { locationVariable } from './workflow.ts';
 
 export interface ProjectRequest extends Choices {
@@ -83,7 +84,11 @@ export async function writeProject(context: Context, request: ProjectRequest): P
       (request.location
         ? await findFeed(context, { name, table: request.table, ...request.fetching }, request.location, path)
         : await writeMadeUpFeed(path));
-    const location = cloned ? cloned.checkedOut : (feed.location ?? request.location);
+    const location = cloned
+      ? cloned.checkedOut
+      : feed.location
+        ? withBracesOf(request.location, feed.location)
+        : request.location;
     const choices = { ...request, table: request.table ?? feed.table, stated: feed.stated };
     const file = { path, name: cloned?.name ?? redact(location ?? 'the sample') };
     const draft = await context.duck.session((session) => draftFrom(session, file, scratch, choices));
@@ -107,9 +112,7 @@ export async function writeProject(context: Context, request: ProjectRequest): P
     const outputs = outputsFor(name, draft);
     definePipeline({ name, sources: [source], ...outputs });
 
-    const extension = extensionFor(draft, request.path ?? location);
-    const sample =
-      feed.size <= MAX_SAMPLE_BYTES || !location ? `sample${feed.notes.length ? '.zip' : extension}` : undefined;
+    const sample = feed.size <= MAX_SAMPLE_BYTES || !location ? await sampleName(file, draft.source) : undefined;
     const test = (await readFile(join(PACKAGE_ROOT, 'templates/project-test.mjs'), 'utf8'))
       .replace('RESULTS', () => literal(namesOf(outputs.results)))
       .replace('SAMPLE', () => (sample ? `here(${literal(sample)})` : literal(local || url)));
@@ -138,10 +141,11 @@ export async function writeProject(context: Context, request: ProjectRequest): P
   });
 }
 
-/** The feed's own extension if that is a plain one, since the publisher chooses it. */
-function extensionFor({ format, table }: Draft, location = ''): string {
-  if (format === 'CSV' && !table) return '.csv';
-  return /\.\w{1,10}$/.exec(fileNameOf(location))?.[0] ?? `.${format.toLowerCase().replace(/\W.*/, '')}`;
+/** A portal's address is rewritten as a URL, which escapes the braces of a date. */
+function withBracesOf(typed = '', location: string): string {
+  return location.replace(/%7B(YYYY|MM|DD)%7D/gi, (escaped, part) =>
+    typed.includes(`{${part}}`) ? `{${part}}` : escaped,
+  );
 }
 
 /** A folder in which Millrace has just been installed has these already, and keeps them. */

@@ -1,0 +1,48 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { fetchingOf } from '../../cli/init-fetching.ts';
+import { FileStamps } from '../../runtime/file-stamps.ts';
+import { importPipeline } from '../../runtime/pipeline-file.ts';
+import { writeProject } from '../../scaffold/project.ts';
+import { query } from '../../testing.ts';
+import { newRuntime } from '../support/runtime.ts';
+import { scratchFile, scratchFolder } from '../support/scratch.ts';
+import { standIn } from '../support/stand-in.ts';
+
+const CSV = 'area,n\nNorth,1\nSouth,2\n';
+
+async function init(location, fetching = {}) {
+  const folder = join(scratchFolder(), 'feed');
+  const { files } = await writeProject(await newRuntime(), { folder, location, fetching, hints: {} });
+  const file = join(folder, 'pipeline.ts');
+  const [source] = (await importPipeline(file, new FileStamps())).sources;
+  return { folder, file, source, sample: files.at(-1)!, text: readFileSync(file, 'utf8') };
+}
+
+test.each([
+  ['export.php', CSV.replaceAll(',', '\t'), 'sample.tsv'],
+  ['rows.csv', '[{"area":"North","n":1},{"area":"South","n":2}]', 'sample.json'],
+  ['rows', gzipSync(CSV), 'sample.csv.gz'],
+])('the sample of %s is named by its content', async (name, content, sample) => {
+  expect(await init(scratchFile(name, content))).toMatchObject({ sample });
+});
+
+test('a body is written as it was sent, and the sample is read without it', async () => {
+  const publisher = await standIn((_, response) => response.end(CSV));
+  const body = { query: [], selection: {}, response: { 'the format': 'csv', none: null } };
+  const { folder, file, source, sample, text } = await init(
+    `http://${publisher.host}/table.px`,
+    fetchingOf({ body: JSON.stringify(body, null, 2) }),
+  );
+  expect(source.body).toEqual(body);
+  expect(text).toContain('body: { query: [], selection: {},');
+  const asked = publisher.requests.length;
+  expect((await query(file, 'feed-rows', [join(folder, sample)])).rows).toHaveLength(2);
+  expect(publisher.requests).toHaveLength(asked);
+});
+
+test.each(['{"id":12345678901234567890}', '{"a":1,"a":2}', '{"b":1,"2":2}', '{"a":1.0}', 'a=1&b=2', '"text"'])(
+  'the body %s stays text, since a value would send something else',
+  (body) => expect(fetchingOf({ body }).body).toBe(body),
+);
