@@ -4,6 +4,8 @@ export const FORMAT_NAMES = {
   aligned: 'space-aligned text',
   json: 'JSON',
   xml: 'XML',
+  html: 'HTML',
+  'pc-axis': 'PC-Axis',
   xlsx: 'xlsx',
   xls: 'xls',
   ods: 'ods',

@@ -77,6 +77,8 @@ export interface RawTable {
   fields?: readonly string[];
   /** The first records of a grid, blank ones included. */
   head?: readonly Cells[];
+  /** The record of the head that the file itself marks as the header's last row, as HTML can. */
+  headerRecord?: number;
   /** The line on which each record of the head starts, if a record can span several. */
   headLines?: readonly number[];
   /** The type of each field that the format stores with one, as Parquet does. `select` gives it in that type. */
