@@ -33,11 +33,11 @@ export async function chooseEncoding(file: LocalFile, claims: EncodingClaims): P
   if (certain && certain !== 'utf-8') return chosen(certain);
   const isNamed = declared !== undefined && declared !== 'utf-8';
   const stated = certain || isNamed ? undefined : await claims.stated?.();
-  if (stated) return chosen(stated);
 
   const content = await contentOf(file.path);
-  // Text in another encoding is hardly ever valid UTF-8 beyond ASCII, so such a file overrules the declaration.
+  // Text in another encoding is hardly ever valid UTF-8 beyond ASCII, so such a file overrules every claim.
   if (content === 'utf-8' || (certain && content === 'ascii')) return chosen('utf-8');
+  if (stated) return chosen(stated);
   if (!certain && isNamed) return chosen(declared);
   // ASCII fits any encoding, so the inherited one is kept for the versions to come.
   if (content === 'ascii') return chosen(!declared && isLegacy(inherited) ? inherited : 'utf-8');
