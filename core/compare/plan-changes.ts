@@ -2,6 +2,7 @@ import { CONVENTION_FLAGS, type Hints } from '../define/hints.ts';
 import { conventionsOf, FORMAT_NAMES, type Convention, type ReadPlan } from '../define/read-plan.ts';
 import type { Source } from '../define/source.ts';
 import { isSameLabel, withoutDates } from '../detect/labels.ts';
+import { isTableNumber } from '../detect/tables/page.ts';
 import { groupBy } from '../util/lists.ts';
 import type { Note } from '../util/notes.ts';
 import { plural, shorten, someOf } from '../util/text.ts';
@@ -53,7 +54,9 @@ function tableChanges(previous: ReadPlan, plan: ReadPlan): Note[] {
   // The lists nested in JSON or XML come and go with the data, so only sheets and members count.
   const isNested = !plan.member && (plan.format === 'json' || plan.format === 'xml');
   const isChosen = plan.declared?.includes('table');
-  const isSame = isSameLabel(previous.member, plan.member) && isSameLabel(previous.table, plan.table);
+  // A page's table that has no name was found by its columns, wherever it stands now.
+  const isUnnamed = plan.format === 'html' && isTableNumber(previous.table) && isTableNumber(plan.table);
+  const isSame = isSameLabel(previous.member, plan.member) && (isUnnamed || isSameLabel(previous.table, plan.table));
   if (!isSame && !isChosen && (had.length || has.length)) {
     // A table that was chosen anew among several sheets or members may be the wrong one.
     const isDoubtful = (plan.format === previous.format && was !== '') || (has.length > 0 && !isNested);

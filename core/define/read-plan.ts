@@ -61,6 +61,8 @@ export interface ReadPlan {
   table?: string;
   /** The first few of the file's other tables. */
   otherTables?: string[];
+  /** A hash of the cells of a web page's table. */
+  digest?: string;
   encoding?: string;
   delimiter?: string;
   headerRow?: number;

@@ -8,8 +8,8 @@ import type { Cells, OpenOptions, RawTable } from '../formats/format.ts';
 import { InputError } from '../util/errors.ts';
 import { LIMITS } from '../util/limits.ts';
 import { shareOf, tally } from '../util/lists.ts';
-import { shorten } from '../util/text.ts';
 import { findAlignedLayout, isAligned } from './aligned/detect.ts';
+import { webPageRefusal } from './tables/page.ts';
 
 // Text without a signature is delimited or space-aligned. This file decides which, and finds the delimiter.
 
@@ -62,7 +62,7 @@ export async function firstLines(file: LocalFile, encoding: string): Promise<str
   if (!text.trim()) throw refuse('the file is empty');
   if (/^\s*<(!doctype|html|head|body|\?xml|h1|title|!--|error)/i.test(text)) {
     const title = /<(?:title|h1|message)[^>]*>([^<]+)/i.exec(text)?.[1]?.trim();
-    throw refuse(`this is a web page or an error page${title ? ` ("${shorten(title, 80)}")` : ''}, not a table`);
+    throw webPageRefusal(file.name, title);
   }
   if (text.startsWith('%PDF-')) throw refuse('this is a PDF document, not a table');
   if (isBinary(text.slice(0, 512))) throw refuse('this is a binary file, not a table');

@@ -42,6 +42,8 @@ export interface OpenOptions {
     sheets: readonly Sheet[],
     table?: string,
   ): Promise<SheetChoice<Sheet>>;
+  /** Chooses among a web page's tables, and refuses an error page. */
+  choosePageTable?<Table extends PageTable>(this: void, file: LocalFile, page: Page<Table>): PageChoice<Table>;
   /** Orders a document's tables. `fits` says whether one has the fields that the caller needs. */
   rankTables<T extends Candidate>(this: void, candidates: readonly T[], fits?: (table: T) => boolean): Ranking<T>;
   /** Whether these fields are all that the caller needs, so that the search for more can stop (default: never). */
@@ -71,6 +73,10 @@ export interface RawTable {
   others: readonly string[];
   /** Why the choice of this table is doubtful, if it is. */
   doubt?: string;
+  /** Set if `name` is only the table's place, which may change. A source finds it by its columns, and need not name it. */
+  isKnownByColumns?: boolean;
+  /** A hash of the table's cells, from a format whose files hold much else. A file that repeats it is no new version. */
+  digest?: string;
   /** What the format left out or repaired. */
   notes: readonly Note[];
   /** The fields' names, with dots for nested ones. Absent in a grid, whose header is somewhere in `head`. */
@@ -194,4 +200,35 @@ export interface SheetChoice<Sheet> {
   sheet: Sheet;
   others: string[];
   doubt?: string;
+}
+
+/** What the detector needs of a web page to choose among its tables. */
+export interface Page<Table extends PageTable> {
+  title?: string;
+  /** Whether its title says that it is an error, a login or a challenge. */
+  isError: boolean;
+  tables: readonly Table[];
+}
+
+export interface PageTable {
+  /** Its place among all `table` elements of the page, from 1. */
+  number: number;
+  caption?: string;
+  id?: string;
+  /** The last heading before it. */
+  heading?: string;
+  rows: readonly Cells[];
+  /** The row that seems to be its header. */
+  header: Cells;
+  /** A hash of its rows, without titles and notes. */
+  digest: string;
+  /** Whether it seems to hold data, as opposed to a menu, a form or a few facts. */
+  isData: boolean;
+  /** An estimate of its numbers and dates, plus its labels, which count for less. */
+  size: number;
+}
+
+export interface PageChoice<Table> extends Pick<RawTable, 'others' | 'doubt' | 'isKnownByColumns' | 'notes'> {
+  table: Table;
+  name: string;
 }

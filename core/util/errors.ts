@@ -19,6 +19,7 @@ export class UsageError extends MillraceError {
 export interface Problem {
   code:
     | 'unreadable'
+    | 'web-page'
     | 'missing-table'
     | 'missing-columns'
     | 'doubtful-encoding'

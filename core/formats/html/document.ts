@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { defaultTreeAdapter, parse, type DefaultTreeAdapterTypes as Tree } from 'parse5';
-import { InputError } from '../../util/errors.ts';
 import { LEGACY, markedEncoding } from '../encoding.ts';
+import { HTML_LIMITS, pastLimit } from './limits.ts';
 import { standardCharset, statedCharset } from './signature.ts';
 
 // This file loads the parser. Reach it through `import()`, or take `looksLikeHtml` from `signature.ts`.
@@ -13,9 +13,6 @@ export type HtmlDocument = Tree.Document;
 export type HtmlElement = Tree.Element;
 export type HtmlNode = Tree.Node;
 
-/** Browsers stop nesting at this depth too. The parser's time grows with the square of it. */
-const MAX_DEPTH = 512;
-const MAX_ELEMENTS = 3_000_000;
 const CHARSET_BYTES = 64 * 1024;
 
 /** A page's text, by its byte-order mark, the given charset, its `meta` tag, or else as UTF-8 or Windows-1252. */
@@ -29,22 +26,42 @@ export function decodeHtml(bytes: Uint8Array, charset?: string): string {
   return iconv.decode(buffer, named ?? (isUtf8(buffer) ? 'utf-8' : LEGACY));
 }
 
+/** The elements that were still open where their document's text ended. */
+const unclosed = new WeakSet<HtmlNode>();
+
 /** Parses a page or a fragment as a browser does. `name` is what the refusal of one past the limits calls it. */
 export function parseHtml(text: string, name = 'The page'): HtmlDocument {
-  let [depth, elements] = [0, 0];
-  const refuse = (reason: string): InputError => new InputError(name, undefined, reason);
+  const open = new Set<HtmlNode>();
+  let elements = 0;
   const treeAdapter: typeof defaultTreeAdapter = {
     ...defaultTreeAdapter,
     createElement(...parts) {
-      if (++elements > MAX_ELEMENTS) throw refuse(`has more than ${MAX_ELEMENTS.toLocaleString('en')} HTML elements`);
+      if (++elements > HTML_LIMITS.elements) throw pastLimit(name, 'elements', HTML_LIMITS.elements);
       return defaultTreeAdapter.createElement(...parts);
     },
-    onItemPush() {
-      if (++depth > MAX_DEPTH) throw refuse(`has HTML elements nested more than ${MAX_DEPTH} deep`);
+    onItemPush(element) {
+      if (open.add(element).size > HTML_LIMITS.depth) throw pastLimit(name, 'levels of nesting', HTML_LIMITS.depth);
     },
-    onItemPop: () => void depth--,
+    onItemPop: (element) => void open.delete(element),
   };
-  return parse(text, { treeAdapter });
+  const document = parse(XHTML.test(text.slice(0, 2048)) ? withoutXmlSyntax(text) : text, { treeAdapter });
+  for (const element of open) unclosed.add(element);
+  return document;
+}
+
+export function isUnclosed(element: HtmlElement): boolean {
+  return unclosed.has(element);
+}
+
+const XHTML = /^\s*<\?xml\s|<html[^>]*\sxmlns\s*=\s*["']http:\/\/www\.w3\.org\/1999\/xhtml/;
+
+/** To an HTML parser, `<script/>` swallows the rest of the page, and CDATA is a comment. */
+function withoutXmlSyntax(text: string): string {
+  return text
+    .replace(/<(script|style|title|textarea|iframe|select|div|span|sup|a)(\s[^<>]*)?\/>/g, '<$1$2></$1>')
+    .replace(/<!\[CDATA\[((?:(?!<!\[CDATA\[)[^])*?)\]\]>/g, (_, data: string) =>
+      data.replaceAll('&', '&amp;').replaceAll('<', '&lt;'),
+    );
 }
 
 export function isElement(node: HtmlNode): node is HtmlElement {
@@ -72,7 +89,7 @@ export function attributeOf(element: HtmlElement, name: string): string | undefi
 
 const UNSHOWN = new Set(['script', 'style', 'template', 'noscript', 'head', 'iframe', 'noframes', 'svg']);
 /** The elements that part the text before them from the text after them. */
-const BLOCKS = new Set(
+export const BLOCKS = new Set(
   'br hr p div li ul ol dl dt dd h1 h2 h3 h4 h5 h6 table caption tr td th pre blockquote section option'.split(' '),
 );
 

@@ -3,9 +3,12 @@
 /** White space, an XML declaration and comments, which may come before the first tag. */
 const PROLOG = /[\s\uFEFF]+|<\?[^>]*>|<!--[^]*?-->/y;
 const FIRST_TAG =
-  /<(!doctype\s+html|html|head|body|title|meta|link|style|script|h[1-6]|p|br|hr|div|span|pre|center|font|form|section|main|article|figure|ul|a|b)(\s|\/?>)/iy;
+  /^<(!doctype\s+html|html|head|body|title|meta|link|style|script|h[1-6]|p|br|hr|div|span|pre|center|font|form|section|main|article|figure|ul|a|b)(\s|\/?>)/i;
 /** XML may have a root named `table` too, so this one must be followed by a part of an HTML table. */
-const TABLE_TAG = /<table(\s[^>]*)?>(\s|<!--[^]*?-->)*<(tr|td|th|thead|tbody|tfoot|caption|colgroup|col|style)[\s/>]/iy;
+const TABLE_TAG =
+  /<table(\s[^<>]*)?>\s*(<!--[^>]*>\s*)*<(tr|td|th|thead|tbody|tfoot|caption|colgroup|col|style)[\s/>]/i;
+/** An export may print a bare title before its first tag. A delimiter there would make it a record. */
+const BARE_TITLE = /^[^<>,;|"{[\t\n]{1,200}\s*<(br|table|p|div|html)[\s/>]/i;
 /** A header of delimited text, such as `<A>,<B>,<C>`. */
 const BRACKETED_HEADER = /^<[^<>]*>[,;\t|] *<[^<>]*>[,;\t|\r\n]/;
 
@@ -13,8 +16,13 @@ const BRACKETED_HEADER = /^<[^<>]*>[,;\t|] *<[^<>]*>[,;\t|\r\n]/;
 export function looksLikeHtml(start: string): boolean {
   let at = 0;
   for (PROLOG.lastIndex = 0; PROLOG.test(start);) at = PROLOG.lastIndex;
-  FIRST_TAG.lastIndex = TABLE_TAG.lastIndex = at;
-  return (FIRST_TAG.test(start) || TABLE_TAG.test(start)) && !BRACKETED_HEADER.test(start);
+  const rest = start.slice(at);
+  if (BRACKETED_HEADER.test(rest)) return false;
+  return FIRST_TAG.test(rest) || rest.search(TABLE_TAG) === 0 || (BARE_TITLE.test(rest) && hasTableTags(rest));
+}
+
+export function hasTableTags(text: string): boolean {
+  return TABLE_TAG.test(text);
 }
 
 const META_CHARSET = /<meta\s[^<>]*?charset\s*=\s*["']?\s*([\w.:-]+)/i;
