@@ -56,7 +56,10 @@ export async function loadVersion(
   if (isChanged) await compactAfterRun(context, source, options);
   const [failure] = report.failures;
   if (failure) throw new MillraceError(failure);
-  return { position, report: { ...report, fetchedAt: report.hash === version.hash ? version.fetchedAt : undefined } };
+  // Other bytes that made no version had the current one's table.
+  const isCurrent =
+    report.hash === version.hash || (position === options.position && report.hash === current?.version.hash);
+  return { position, report: { ...report, fetchedAt: isCurrent ? version.fetchedAt : undefined } };
 }
 
 /** Downloads and ingests files. One that fails is named in the report, and the rest still load. */
@@ -114,7 +117,9 @@ export async function loadPartitions(
   const after = await log.state();
   const isReplaced = ([partition, { version }]: [string, Part]): boolean =>
     after.parts.get(partition)?.version.hash !== version.hash;
-  if (!isMultiFile && [...state.parts].some(isReplaced)) await compactAfterRun(context, source, options);
+  const mayHaveSpares = deliveries.some(({ partition }) => after.parts.get(partition)?.staged.plan?.digest);
+  if (!isMultiFile && (mayHaveSpares || [...state.parts].some(isReplaced)))
+    await compactAfterRun(context, source, options);
   return { ...resultAt(source.name, after, [report, ...edits]), postponed };
 }
 

@@ -4,10 +4,12 @@ import { messagesOf } from '../util/notes.ts';
 import { someOf } from '../util/text.ts';
 import type { Job } from '../versions/parse.ts';
 import { isUpToDate, planToInherit, stageAgain } from '../versions/readings.ts';
+import { markSpare } from '../versions/spare.ts';
 import { stage } from '../versions/stage.ts';
 import type { Delivery, Download, Outcome } from './ingest.ts';
 import { failureReport, loadedReport, readReport } from './report.ts';
 import { isSameFile, isSameLocation, mayBeAnotherFile } from './same-name.ts';
+import { repeatsTable } from './same-table.ts';
 
 /** Ingests the files of a partition name that stands for one file. Usually there is one, which replaces the last. */
 export async function replaceFiles(job: Job, delivery: Delivery, state: SourceState): Promise<Outcome[]> {
@@ -40,7 +42,7 @@ function inPlaceOf({ version: { partition, namedAs } }: Part, version: Version):
   return { ...version, partition, namedAs };
 }
 
-/** Makes a file its partition's next version, unless it is the current one and needs no new reading. */
+/** Makes a file its partition's next version, unless it is the current one and needs no new reading, or only repeats its table. */
 async function replaceFile(
   job: Job,
   { version, localFile, hints: earlier }: Download,
@@ -62,6 +64,18 @@ async function replaceFile(
           version,
           { localFile },
         );
+  const isPlainDownload = current && !sameBytes && !localFile && !current.version.imported && !version.imported;
+  // After a refused version, the log must show that the publisher has recovered.
+  if (
+    isPlainDownload &&
+    'staged' in part &&
+    !state?.refused.has(version.partition) &&
+    repeatsTable(job, current, part)
+  ) {
+    await context.lake.remove(part.staged.file.path);
+    await markSpare(context.lake, source.name, version.hash);
+    return { report: readReport(current) };
+  }
   return { part, report: 'error' in part ? { failed: 1, failures: [part.error] } : loadedReport(part) };
 }
 

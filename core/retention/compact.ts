@@ -6,6 +6,7 @@ import type { Source } from '../define/source.ts';
 import { messageOf, MillraceError } from '../util/errors.ts';
 import { groupBy } from '../util/lists.ts';
 import { isUpToDate, reread } from '../versions/readings.ts';
+import { freeSpare } from '../versions/spare.ts';
 import { stagedFolder } from '../versions/stage.ts';
 import { versionsOf, type StoredVersion } from '../versions/stored.ts';
 import { publishedHashes } from '../versions/superseded.ts';
@@ -51,6 +52,7 @@ export async function compact(
   const last = (count: number): string[] => byPartition.flatMap((own) => own.slice(-count).map(hashOf));
   const current = new Set([...hashesIn(await SourceLog.of(lake, source.name).state()), ...last(1)]);
   const inUse = new Set([...current, ...last(2), ...published]);
+  await freeSpare(lake, source.name, new Set(versions.map(hashOf)));
   const whole = new Set((await lake.list(`raw/${source.name}`)).map(({ path }) => path));
   const staged = groupBy(await lake.list(`staged/${source.name}`), ({ path }) => path.split('/')[2] ?? '');
   const left = { ...limit };
