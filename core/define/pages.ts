@@ -4,7 +4,14 @@ import * as z from 'zod/mini';
 export type Pages = (
   | { by: 'link' }
   | { by: 'next'; /** The path of the next page's URL. */ path: string }
-  | { by: 'cursor'; /** The path of the cursor, which is sent back in `param`. */ path: string; param: string }
+  | {
+      by: 'cursor';
+      /** The path of the cursor, which is sent back in `param`. */
+      path: string;
+      param: string;
+      /** Text to send before the cursor, such as `id>`. */
+      prefix?: string;
+    }
   | { by: 'offset'; /** The query parameter for the number of records to skip. */ param: string }
   | { by: 'number'; param: string; /** The first page's number. Default: the one in the URL, or 1. */ first?: number }
 ) & {
@@ -14,6 +21,8 @@ export type Pages = (
   pageCount?: string;
   /** A download that needs more pages fails. Default 10,000. */
   limit?: number;
+  /** The feed has equal records, so one that is on two pages does not show that the pages overlap. */
+  equalRecords?: boolean;
 };
 
 const text = z.string().check(z.minLength(1, 'must not be empty'));
@@ -21,6 +30,7 @@ const pageBounds = {
   total: z.optional(text),
   pageCount: z.optional(text),
   limit: z.optional(z.int().check(z.minimum(1))),
+  equalRecords: z.optional(z.boolean()),
 };
 
 // `false` is taken out first, so that a mistake inside an object is reported as that, and not as "neither of two".
@@ -33,7 +43,7 @@ export const PAGES_SHAPE = z.optional(
         [
           z.strictObject({ by: z.literal('link'), ...pageBounds }),
           z.strictObject({ by: z.literal('next'), path: text, ...pageBounds }),
-          z.strictObject({ by: z.literal('cursor'), path: text, param: text, ...pageBounds }),
+          z.strictObject({ by: z.literal('cursor'), path: text, param: text, prefix: z.optional(text), ...pageBounds }),
           z.strictObject({ by: z.literal('offset'), param: text, ...pageBounds }),
           z.strictObject({ by: z.literal('number'), param: text, first: z.optional(z.int()), ...pageBounds }),
         ],

@@ -1,14 +1,11 @@
-import { createReadStream } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { buffer } from 'node:stream/consumers';
 import type { Context } from '../context.ts';
 import { redact } from '../util/network.ts';
 import { withRetries } from '../util/retry.ts';
 import { credentialsFor, type FetchedSource } from './credentials.ts';
 import { spellingsOf, withoutEchoes } from './echoes.ts';
 import { openLocation } from './location.ts';
-import { parseJson, startsLikeJson } from './pages/json.ts';
-import { unfollowedPages, unfollowedWarning, type Unfollowed } from './pages/unfollowed.ts';
+import type { Unfollowed } from './pages/unfollowed.ts';
+import { isCappedQuery } from './portals/addresses.ts';
 import { saveBody, type Saved, type Wanted } from './save.ts';
 import type { Incoming, KnownVersion, Validators } from './transport.ts';
 import { locationId, originOf } from './url.ts';
@@ -36,8 +33,6 @@ export interface Downloaded extends Saved, Validators {
   unfollowed?: Unfollowed;
 }
 
-/** An answer above this size is taken as a whole file, and is not searched for signs of more pages. */
-const LIKELY_PAGE_BYTES = 16 * 2 ** 20;
 /**
  * A JSON answer below this size with no Last-Modified date is downloaded every time, since it may be a page that others
  * will follow later.
@@ -73,26 +68,23 @@ export async function downloadAt(
 
   const attempt = async (): Promise<Downloaded | undefined> => {
     if (mayBeApi && source.pages) return allPages();
-    const incoming = await openLocation(context, location, { known, credentials, body: source.body, signal });
+    const mayHavePages = mayBeApi && source.pages !== false;
+    // Such a query's answer can stay the same while rows are added past its end.
+    const current = mayHavePages && isCappedQuery(location) ? undefined : known;
+    const incoming = await openLocation(context, location, { known: current, credentials, body: source.body, signal });
     const { body, etag, lastModified, requestId, nextLink } = incoming;
     if (!body) return undefined;
-    const mayHavePages = mayBeApi && source.pages !== false;
     if (mayHavePages && nextLink) return allPages(incoming);
 
     const masked = spellings.length ? { ...incoming, body: mask(body) } : incoming;
     const saved = await saveBody(masked, wanted, path, inMemoryBelow);
-    const document = mayHavePages && saved.size <= LIKELY_PAGE_BYTES && (await jsonIn(saved, path));
-    const unfollowed = document ? unfollowedPages(document, source.table) : undefined;
-    if (unfollowed) warn?.(unfollowedWarning(shown, unfollowed));
-    const mayBePage = unfollowed || (document && !lastModified && saved.size < SMALL_ANSWER_BYTES);
+    const answer = { ...incoming, ...saved, path, location };
+    const { isJson, unfollowed } = mayHavePages
+      ? await (await import('./portals/inspect.ts')).inspectAnswer(context, source, answer, { credentials, signal, warn })
+      : {};
+    const mayBePage = unfollowed || (isJson && !lastModified && saved.size < SMALL_ANSWER_BYTES);
     const validators = !mayBePage && (etag ?? lastModified) ? { requestId, etag, lastModified } : {};
     return { ...identity, ...saved, ...validators, unfollowed };
   };
   return withRetries(attempt, { attempts, signal });
-}
-
-async function jsonIn({ bytes }: Saved, path: string): Promise<object | undefined> {
-  if (bytes) return parseJson(bytes);
-  const start = await buffer(createReadStream(path, { end: 255 }));
-  return startsLikeJson(start) ? parseJson(await readFile(path)) : undefined;
 }

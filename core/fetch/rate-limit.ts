@@ -25,8 +25,28 @@ export function retryAfterMs(headers: Answer['headers']): number | undefined {
   if (/^\d{1,12}(\.\d+)?$/.test(value)) return Math.ceil(Number(value) * 1000);
   // HTTP's oldest date format names no zone, and means GMT.
   const date = /^[a-z]{3}/i.test(value) ? Date.parse(value.endsWith('GMT') ? value : `${value} GMT`) : NaN;
-  const now = Date.parse(headerOf({ headers }, 'date') ?? '') || Date.now();
-  return Number.isNaN(date) ? undefined : Math.max(0, date - now);
+  return Number.isNaN(date) ? undefined : msUntil(date, headers);
+}
+
+function msUntil(time: number, headers: Answer['headers']): number {
+  return Math.max(0, time - (Date.parse(headerOf({ headers }, 'date') ?? '') || Date.now()));
+}
+
+/** The wait until a spent quota is renewed. GitHub names that time in every answer, also when it denies access. */
+function quotaResetMs(headers: Answer['headers']): number | undefined {
+  const prefix = ['x-ratelimit', 'x-rate-limit', 'ratelimit'].find((each) => headers[`${each}-reset`]);
+  if (!prefix || Number(headerOf({ headers }, `${prefix}-remaining`)) > 0) return undefined;
+  const reset = headerOf({ headers }, `${prefix}-reset`) ?? '';
+  const number = Number(reset);
+  // Servers give seconds from now, seconds or milliseconds since 1970, or a date.
+  if (number < 1e9) return Math.max(0, Math.ceil(number * 1000));
+  const time = number < 1e12 ? number * 1000 : number || Date.parse(reset);
+  return Number.isFinite(time) ? msUntil(time, headers) : undefined;
+}
+
+/** A 202 says that the file is being prepared. Amazon's firewall also sends it, with a test that only browsers pass. */
+function isPending({ status, headers }: Answer): boolean {
+  return status === 202 && !headers['x-amzn-waf-action'];
 }
 
 function remainingMs(host: string): number {
@@ -35,10 +55,13 @@ function remainingMs(host: string): number {
 }
 
 /** Starts or extends the host's pause if the answer asks for one, and says whether it does. */
-function notePause(host: string, { status, headers }: Answer): boolean {
-  const asked = [403, 429, 503].includes(status) ? retryAfterMs(headers) : undefined;
+function notePause(host: string, answer: Answer): boolean {
+  const { status, headers } = answer;
+  const asked =
+    ([202, 403, 429, 503].includes(status) ? retryAfterMs(headers) : undefined) ??
+    ([403, 429].includes(status) ? quotaResetMs(headers) : undefined);
   const remaining = remainingMs(host);
-  if (asked === undefined && status !== 429) {
+  if (asked === undefined && status !== 429 && !isPending(answer)) {
     if (remaining <= 0) pauses.delete(host);
     return false;
   }

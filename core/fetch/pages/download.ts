@@ -10,15 +10,16 @@ import { LIMITS } from '../../util/limits.ts';
 import { withRetries } from '../../util/retry.ts';
 import { formatBytes } from '../../util/text.ts';
 import type { Credentials, FetchedSource } from '../credentials.ts';
-import { RateLimited, Refused } from '../errors.ts';
+import { RateLimited, Refused, Unreachable } from '../errors.ts';
 import { openLocation } from '../location.ts';
 import { saveBody, type Saved } from '../save.ts';
 import type { Incoming } from '../transport.ts';
 import { locationId } from '../url.ts';
-import { Pager } from './pager.ts';
+import { PAGE_BYTES } from './document.ts';
+import { overlapIn } from './overlap.ts';
+import { Pager, type Page } from './pager.ts';
+import type { Repeats } from './repeats.ts';
 
-/** A page is held in memory while its records are counted. */
-const PAGE_BYTES = 256 * 2 ** 20;
 /** How long after the end of its wait an interrupted download can still be resumed. */
 const RESUME_MS = 300_000;
 const LONGEST_WAIT_MS = 86_400_000;
@@ -40,6 +41,8 @@ interface Progress {
   folder: string;
   stored: number;
   bytes: number;
+  /** Set in the second download of pages that seemed to overlap: what the first one found. */
+  earlier?: Repeats;
   expiry?: NodeJS.Timeout;
 }
 
@@ -64,8 +67,9 @@ export async function downloadPages(
   const resumed = interrupted.get(id);
   interrupted.delete(id);
   clearTimeout(resumed?.expiry);
-  const progress = resumed ?? {
-    pager: new Pager(location, source.pages || { by: 'link' }, source.table),
+  const newPager = (): Pager => new Pager(location, source.pages || { by: 'link' }, source.table);
+  const progress: Progress = resumed ?? {
+    pager: newPager(),
     folder: await mkdtemp(join(context.scratch, 'pages-')),
     stored: 0,
     bytes: 0,
@@ -75,12 +79,21 @@ export async function downloadPages(
     await saveBody(request.firstAnswer, { location }, path);
     request.firstAnswer = undefined;
   }
-  const { pager, folder } = progress;
+  const { folder } = progress;
   const discard = (): Promise<void> => rm(folder, { recursive: true, force: true });
   try {
-    while (pager.url) await downloadPage(context, request, progress, pager.url);
+    const read = async (url: URL): Promise<Buffer> =>
+      (await withRetries(() => requestPage(context, request, progress, url), { signal: request.signal })).bytes;
+    for (;;) {
+      const { pager, earlier } = progress;
+      while (pager.url) await downloadPage(context, request, progress, pager.url);
+      const overlap = await overlapIn(pager, { earlier, hasKey: 'key' in source && Boolean(source.key), read });
+      if (!overlap) break;
+      if (earlier) throw new Unreachable(overlap);
+      Object.assign(progress, { pager: newPager(), stored: 0, bytes: 0, earlier: pager.repeats });
+    }
     await (progress.stored === 1 ? rename(join(folder, pageName(1)), path) : zipPages(progress, path));
-    for (const warning of pager.warnings) request.warn?.(warning);
+    for (const warning of progress.pager.warnings) request.warn?.(warning);
   } catch (error) {
     if (error instanceof RateLimited && error.waitMs <= LONGEST_WAIT_MS) {
       error.progress = progress.stored;
@@ -99,32 +112,40 @@ export async function downloadPages(
   return { ...(await hashFile(path)), pages: progress.stored };
 }
 
-async function downloadPage(context: Context, request: PagedRequest, progress: Progress, url: URL): Promise<void> {
+async function requestPage(
+  context: Context,
+  request: PagedRequest,
+  { pager, folder }: Progress,
+  url: URL,
+): Promise<Page> {
   const { location, credentials, signal } = request;
+  const incoming =
+    request.firstAnswer ??
+    (await openLocation(context, url.href, { credentials, body: request.source.body, shown: pager.place, signal }));
+  request.firstAnswer = undefined;
+  const { bytes } = await saveBody(incoming, { location }, join(folder, 'too-large'), PAGE_BYTES);
+  if (!bytes) throw new InputError(pager.place, undefined, `is larger than a page may be (${formatBytes(PAGE_BYTES)})`);
+  return { bytes, url: incoming.finalUrl ?? url, nextLink: incoming.nextLink };
+}
+
+async function downloadPage(context: Context, request: PagedRequest, progress: Progress, url: URL): Promise<void> {
   const { pager, folder } = progress;
-  const file = join(folder, pageName(progress.stored + 1));
-  const attempt = async (): Promise<Incoming & Saved> => {
-    const incoming =
-      request.firstAnswer ??
-      (await openLocation(context, url.href, { credentials, body: request.source.body, shown: pager.place, signal }));
-    request.firstAnswer = undefined;
-    return { ...incoming, ...(await saveBody(incoming, { location }, file, PAGE_BYTES)) };
+  const attempt = async (): Promise<Buffer | undefined> => {
+    const page = await requestPage(context, request, progress, url);
+    return pager.accept(page) ? page.bytes : undefined;
   };
-  const answer = await withRetries(attempt, { signal }).catch((error: unknown) => {
+  // Once the pages have ended, asking for the last one again would not complete them.
+  const shouldRetry = (error: unknown): boolean => error instanceof Unreachable && error.retryable && !!pager.url;
+  const bytes = await withRetries(attempt, { signal: request.signal, shouldRetry }).catch((error: unknown) => {
     if (!(error instanceof Refused && [400, 404, 416].includes(error.status) && progress.stored)) throw error;
-    if (pager.mayBePastEnd) return undefined;
+    if (pager.mayBePastEnd) return pager.finish();
     throw new InputError(error.file, undefined, `${error.reason}, so no page was loaded. ${pager.advice}`);
   });
-  if (!answer) return pager.finish();
-
-  const { bytes, nextLink, finalUrl = url } = answer;
-  if (!bytes) throw new InputError(pager.place, undefined, `is larger than a page may be (${formatBytes(PAGE_BYTES)})`);
-  if (!pager.accept({ bytes, url: finalUrl, nextLink })) return;
+  if (!bytes) return;
   progress.bytes += bytes.length;
   if (progress.bytes > LIMITS.fileBytes)
     throw new InputError(pager.shown, undefined, `its pages pass the limit of ${formatBytes(LIMITS.fileBytes)}`);
-  await writeFile(file, request.mask([bytes]));
-  progress.stored++;
+  await writeFile(join(folder, pageName(++progress.stored)), request.mask([bytes]));
 }
 
 /**

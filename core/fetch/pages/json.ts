@@ -61,12 +61,18 @@ export function* outline(value: unknown, path: string[] = []): Iterable<{ path: 
   }
 }
 
+/** Where CKAN and ArcGIS have their records, beside a list of fields. */
+const USUAL_PATHS = ['result.records', 'features'];
+
 /** The path of the records: `table`, or else the document's only list of records. Undefined if there is no such list. */
 export function recordsPath(document: object, table: string | undefined): string | undefined {
   if (table !== undefined) {
-    const records = valueAt(document, table);
-    return records === null || Array.isArray(records) ? table : undefined;
+    const path = table === '.' ? '' : table;
+    const records = valueAt(document, path);
+    return records === null || Array.isArray(records) ? path : undefined;
   }
+  const usual = USUAL_PATHS.find((path) => Array.isArray(valueAt(document, path)));
+  if (usual) return usual;
   const lists = [...outline(document)].flatMap(({ path, value }) =>
     Array.isArray(value) && value.every(isObject) ? { path: path.join('.'), length: value.length } : [],
   );

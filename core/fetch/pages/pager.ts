@@ -5,9 +5,12 @@ import { redact } from '../../util/network.ts';
 import { formatCount, plural } from '../../util/text.ts';
 import { Unreachable } from '../errors.ts';
 import { resolveLink, withParameter } from '../url.ts';
-import { asCount, parseJson, valueAt } from './json.ts';
+import { errorIn, parseDocument } from './document.ts';
+import { asCount, valueAt } from './json.ts';
+import { Repeats } from './repeats.ts';
 import { recordFinderFor, type RecordFinder } from './records.ts';
-import { apparentTotal } from './unfollowed.ts';
+import { apparentTotal, saysMore } from './unfollowed.ts';
+import { rootOf } from './xml.ts';
 
 const DEFAULT_LIMIT = 10_000;
 /**
@@ -15,6 +18,9 @@ const DEFAULT_LIMIT = 10_000;
  * while others offer a next page for ever.
  */
 const EMPTY_PAGES_IN_A_ROW = 5;
+
+/** Where OData and Atom have the next page's URL. These paths are not misspelt, and an only page has none. */
+export const STANDARD_NEXT = { v4: '@odata.nextLink', v3: 'odata.nextLink', v2: 'd.__next', atom: 'link.next.href' };
 
 export interface Page {
   bytes: Buffer;
@@ -31,6 +37,7 @@ export class Pager {
   /** The source's location, with its secrets masked. */
   readonly shown: string;
   readonly warnings = new Set<string>();
+  readonly repeats = new Repeats();
   private readonly first: URL;
   /** The first offset or page number. */
   private readonly start: number = 0;
@@ -42,6 +49,8 @@ export class Pager {
   private pageSize = 0;
   private emptyInARow = 0;
   private lastWasShort = false;
+  /** What the last page said of more records, if the API says such things. */
+  private hasMore: boolean | undefined;
   private total: number | undefined;
   private pageCount: number | undefined;
   /**
@@ -52,7 +61,7 @@ export class Pager {
 
   constructor(
     location: string,
-    private readonly pages: Pages,
+    readonly pages: Pages,
     private readonly table?: string,
   ) {
     this.shown = redact(location);
@@ -72,10 +81,11 @@ export class Pager {
 
   /**
    * Whether the page that is due may lie past the end, where some APIs answer with a 404, no list or the last page
-   * again. That is believed only after a short page.
+   * again. That is believed only after a page that said it was the last, or after a short one if nothing says otherwise.
    */
   get mayBePastEnd(): boolean {
-    return this.counts && this.lastWasShort;
+    if (!this.counts || this.hasMore) return false;
+    return this.hasMore === false || (this.lastWasShort && this.position >= (this.apparent?.count ?? 0));
   }
 
   private get counts(): boolean {
@@ -86,15 +96,51 @@ export class Pager {
     return new InputError(this.place, undefined, reason);
   }
 
-  /** Takes the page at `url`, and moves on to the next. Returns whether the page belongs in the version. */
+  /** A fault of the server's, which may pass. */
+  private failure(reason: string): Unreachable {
+    return new Unreachable(`${this.place}: ${reason}, so no page was loaded`, { retryable: true });
+  }
+
+  /** The number of records in all pages, if the API gives it. */
+  get statedTotal(): number | undefined {
+    return this.total ?? this.apparent?.count;
+  }
+
+  /** The URL of a page that starts at this record of the download, if the API can start anywhere. */
+  urlFrom(index: number): URL | undefined {
+    const { pages, first, start } = this;
+    return pages.by === 'offset' ? withParameter(first, pages.param, String(start + index)) : undefined;
+  }
+
+  recordsIn(bytes: Buffer): unknown[] | undefined {
+    return this.findRecords?.(bytes, parseDocument(bytes));
+  }
+
+  /**
+   * Takes the page at `url`, and moves on to the next. Returns whether the page belongs in the version. After a
+   * retryable error, the same page is still due.
+   */
   accept(page: Page): boolean {
     const isFirst = !this.received;
-    const document = parseJson(page.bytes);
-    if (isFirst) this.begin(page, document);
+    const document = parseDocument(page.bytes);
+    if (isFirst) this.findRecords = recordFinderFor(page.bytes, document, this.table);
     const found = this.findRecords?.(page.bytes, document);
+    const error = found?.length ? undefined : errorIn(document);
+    if (error && !this.mayBePastEnd) throw this.failure(`has no list of records, but the error ${error}`);
+    if (error && this.hasMore === undefined)
+      this.warnings.add(`${this.place}: follows a short page, so its error was taken to be the end: ${error}`);
+    if (error) {
+      this.finish();
+      return false;
+    }
+    if (isFirst) this.begin(document);
     const isBlank = !found && this.isBlank(page, document);
     const records = isBlank ? [] : found;
     const isMissing = !records && this.findRecords && (this.counts || document);
+    const hasMore = document && saysMore(document);
+    // A page with nothing in it does not take back what the page before it said.
+    if (records?.length === 0 && (hasMore ?? (isBlank && this.hasMore)) && !this.canPassEmpty(page, document))
+      throw this.failure('has no records, though the API says that there are more');
     const isRepeat =
       records?.length !== 0 && this.hasSeen(this.counts && records ? JSON.stringify(records) : page.bytes);
     if ((isMissing || isRepeat) && this.mayBePastEnd) {
@@ -107,12 +153,22 @@ export class Pager {
     this.readBounds(document);
     const count = records?.length;
     this.records += count ?? 0;
+    if (records && !this.pages.equalRecords) this.repeats.add(records);
+    // ArcGIS leaves its flag out of the last page.
+    this.hasMore = hasMore ?? (this.hasMore === undefined ? undefined : false);
     this.lastWasShort = (count ?? Infinity) < this.pageSize;
     this.pageSize = Math.max(this.pageSize, count ?? 0);
     this.emptyInARow = count === 0 ? this.emptyInARow + 1 : 0;
     this.moveTo(this.isComplete() ? undefined : this.nextAfter(page, document));
-    // When paging by offset or number, the final empty page only showed where the end is, so it is not stored.
-    return isFirst || !(isBlank || !page.bytes.length || (this.counts && count === 0));
+    // When paging by offset or number, the final empty page only showed where the end is, so it is not stored. Nor is
+    // one in XML, which would have no table.
+    return isFirst || !(isBlank || !page.bytes.length || (count === 0 && (this.counts || rootOf(document))));
+  }
+
+  private canPassEmpty(page: Page, document: object | undefined): boolean {
+    if (this.position >= (this.statedTotal ?? Infinity)) return true;
+    const next = this.emptyInARow + 1 < EMPTY_PAGES_IN_A_ROW && this.nextAfter(page, document);
+    return Boolean(next && !this.seen.has(next.href));
   }
 
   /** Ends the paging, and checks that nothing is missing. */
@@ -129,6 +185,8 @@ export class Pager {
       this.warnings.add(
         `${shown}: its pages held ${plural(this.records, 'record')}, but "${apparent.path}" is ${formatCount(apparent.count)}. Check the source's \`pages\`.`,
       );
+    else if (this.hasMore && this.position < (this.statedTotal ?? Infinity))
+      this.warnings.add(`${shown}: its last page says that there are more. Check the source's \`pages\`.`);
   }
 
   get advice(): string {
@@ -142,8 +200,7 @@ export class Pager {
     return this.records + (this.pages.by === 'offset' ? this.start : 0);
   }
 
-  private begin({ bytes }: Page, document: object | undefined): void {
-    this.findRecords = recordFinderFor(bytes, document, this.table);
+  private begin(document: object | undefined): void {
     this.firstKeys = Object.keys(document ?? {});
     this.apparent = document && apparentTotal(document);
     if (!this.findRecords && (this.counts || this.pages.total))
@@ -151,10 +208,11 @@ export class Pager {
         "its records cannot be counted for paging. In JSON or XML, give their path as the source's `table`.",
       );
     // Some APIs leave this field out of their last page. A wrong path would look the same, so the user is warned.
-    if ('path' in this.pages && document && valueAt(document, this.pages.path) === undefined)
-      this.warnings.add(
-        `${this.place}: the first page has no "${this.pages.path}", so it was taken to be the only one.`,
-      );
+    const path = 'path' in this.pages ? this.pages.path : undefined;
+    if (!path || !document || valueAt(document, path) !== undefined) return;
+    const standard = Object.values(STANDARD_NEXT);
+    if (!standard.includes(path) || standard.some((other) => valueAt(document, other)))
+      this.warnings.add(`${this.place}: the first page has no "${path}", so it was taken to be the only one.`);
   }
 
   /**
@@ -188,7 +246,8 @@ export class Pager {
 
   private isComplete(): boolean {
     const reachedBound = this.position >= (this.total ?? Infinity) || this.received + 1 >= (this.pageCount ?? Infinity);
-    if (this.counts) return reachedBound || this.emptyInARow > 0;
+    if (this.counts && this.emptyInARow) return !this.hasMore || reachedBound || this.pages.by === 'offset';
+    if (this.counts) return reachedBound;
     if (this.emptyInARow && (reachedBound || this.position === this.apparent?.count)) return true;
     if (this.emptyInARow < EMPTY_PAGES_IN_A_ROW) return false;
     this.warnings.add(`${this.shown}: ${EMPTY_PAGES_IN_A_ROW} empty pages in a row were taken to be the end.`);
@@ -197,18 +256,18 @@ export class Pager {
 
   private nextAfter({ url, nextLink }: Page, document: object | undefined): URL | undefined {
     const { pages, first } = this;
-    if (pages.by === 'offset') return withParameter(first, pages.param, String(this.position));
+    if (pages.by === 'offset') return this.urlFrom(this.records);
     if (pages.by === 'number') return withParameter(first, pages.param, String(this.start + this.received + 1));
     const target = pages.by === 'link' ? nextLink : this.textAt(document, pages.path);
     if (!target) return undefined;
-    if (pages.by === 'cursor') return withParameter(first, pages.param, target);
+    if (pages.by === 'cursor') return withParameter(first, pages.param, (pages.prefix ?? '') + target);
     const next = resolveLink(target, url, first);
     if (!next) throw this.refuse('its next page is not at an HTTP URL');
     return next;
   }
 
   private textAt(document: object | undefined, path: string): string | undefined {
-    if (!document) throw this.refuse(`is not a JSON document, so it has no "${path}" for paging`);
+    if (!document) throw this.refuse(`is neither JSON nor XML, so it has no "${path}" for paging`);
     const value = valueAt(document, path) ?? false;
     if (value === false) return undefined;
     if (typeof value === 'string') return value;

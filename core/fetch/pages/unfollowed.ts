@@ -1,6 +1,7 @@
 import type { Pages } from '../../define/fetching.ts';
 import { formatCount } from '../../util/text.ts';
-import { asCount, outline, recordsPath, valueAt } from './json.ts';
+import { asCount, outline } from './json.ts';
+import { recordsOf } from './records.ts';
 
 /** Signs that an answer is only one page of several. */
 export interface Unfollowed {
@@ -8,6 +9,8 @@ export interface Unfollowed {
   evidence: string;
   /** A guess at how to get the other pages. */
   pages?: Pages;
+  /** What the URL needs for that, such as `$order=:id`. */
+  parameter?: string;
 }
 
 interface Field {
@@ -23,10 +26,11 @@ interface Total {
   count: number;
 }
 
-const NEXT_URL = /(\.|odata)next(page)?(url|uri|link|href)?$|^next(page)?\.(url|uri|link|href)$/;
+const NEXT_URL = /(\.|odata|iot)next(page)?(url|uri|link|href)?$|^next(page)?\.(url|uri|link|href)$/;
 const CURSOR = /\.(next(page)?(cursor|token|cursormark)|endcursor|continuation(token)?)$|\.(next|cursor|after)$/;
 const PAGE_COUNT = /\.(pages|totalpages|pagecount|lastpage|numpages|nbpages|numberofpages)$/;
-const TOTAL = /\.(count|total(count|results|records|items|rows|elements|hits)?|numfound|numbermatched|nbhits)$/;
+const TOTAL =
+  /\.(count|total(count|results|records|items|rows|elements|hits)?|numfound|numbermatched|nbhits|odatacount)$/;
 const HAS_MORE = /\.(hasmore|hasnext(page)?|more|exceededtransferlimit)$/;
 
 function fieldsOf(document: object): Field[] {
@@ -47,6 +51,17 @@ export function apparentTotal(document: object): Total | undefined {
   return totalAmong(fieldsOf(document));
 }
 
+/** Whether the answer says that more records follow. Undefined if it says neither. */
+export function saysMore(document: object): boolean | undefined {
+  const flag = fieldsOf(document).find(({ name, value }) => HAS_MORE.test(name) && isFlag(value));
+  return flag && String(flag.value) === 'true';
+}
+
+/** XML has its flags as text. */
+function isFlag(value: unknown): boolean {
+  return typeof value === 'boolean' || value === 'true' || value === 'false';
+}
+
 function totalAmong(fields: readonly Field[]): Total | undefined {
   const totals = fields.flatMap(({ path, name, value }) => {
     const count = TOTAL.test(name) ? asCount(value) : undefined;
@@ -61,14 +76,13 @@ export function unfollowedPages(document: object, table: string | undefined): Un
   const find = (names: RegExp, fits: (value: unknown) => boolean): Field | undefined =>
     fields.find(({ name, value }) => names.test(name) && fits(value));
   const isCount = (value: unknown): boolean => asCount(value) !== undefined;
-  const path = recordsPath(document, table);
-  const records = path === undefined ? undefined : valueAt(document, path);
-  const held = Array.isArray(records) ? records.length : undefined;
+  const held = recordsOf(document, table)?.length;
+  const hasMore = saysMore(document);
   const total = totalAmong(fields);
-  if (held === 0 || find(HAS_MORE, (value) => value === false)) return undefined;
+  if (hasMore === false || (held === 0 && !hasMore)) return undefined;
   // A field called `count` may count only this page, so only a field with "total" in its path shows that the answer is
   // complete.
-  if (total && total.count === held && /total/i.test(total.path)) return undefined;
+  if (total && total.count === held && /total/i.test(total.path) && !hasMore) return undefined;
 
   const next = find(NEXT_URL, (value) => typeof value === 'string' && /^(https?:|\/)|\?/i.test(value));
   if (next) return { evidence: `"${next.path}" holds the URL of a next page`, pages: { by: 'next', path: next.path } };
@@ -95,11 +109,11 @@ export function unfollowedPages(document: object, table: string | undefined): Un
     if (offset) return { evidence, pages: { by: 'offset', param: offset.key, total: total.path } };
     return { evidence, pages: page && { ...byNumber, total: total.path } };
   }
-  const more = find(HAS_MORE, (value) => value === true) ?? find(/\.next(page|offset)$/, isCount);
+  const more = find(HAS_MORE, isFlag) ?? find(/\.next(page|offset)$/, isCount);
   return more && { evidence: `"${more.path}" is ${JSON.stringify(more.value)}` };
 }
 
-export function unfollowedWarning(url: string, { evidence, pages }: Unfollowed): string {
+export function unfollowedWarning(url: string, { evidence, pages, parameter }: Unfollowed): string {
   const setting = pages ? `pages: ${JSON.stringify(pages)}` : '`pages`';
-  return `${url} seems to be only the first of several pages: ${evidence}. To load them all, give the source ${setting}; to keep just this one, pages: false.`;
+  return `${url} seems to be only the first of several pages: ${evidence}. To load them all, give the source ${setting}${parameter ? ` and its URL ${parameter}` : ''}; to keep just this one, pages: false.`;
 }
