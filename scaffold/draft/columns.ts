@@ -4,6 +4,7 @@ import { isTime } from '../../core/detect/cell-kinds.ts';
 import { positionalName } from '../../core/detect/header/names.ts';
 import { findPeriods } from '../../core/detect/header/periods.ts';
 import type { RawTable } from '../../core/formats/format.ts';
+import { isNumeric } from '../../core/table.ts';
 import { plural } from '../../core/util/text.ts';
 import {
   examplesOf,
@@ -18,6 +19,8 @@ import {
 import { dateFromParts } from './date-parts.ts';
 import { claim, nameOf, ROLES } from './names.ts';
 import { cellsIn, type Pattern, type Profile } from './profile.ts';
+import { withStatedType } from './stated-types.ts';
+import type { StatedFields } from './stated.ts';
 import { guessTime, type TimeGuess, type ValueChoices } from './time-types.ts';
 
 export interface DraftColumn extends Guess {
@@ -27,6 +30,8 @@ export interface DraftColumn extends Guess {
   place?: number;
   /** Set on a year, month or day that is also part of a date column. */
   isPart?: boolean;
+  /** Set on a portal's own number for a row, which does not last. */
+  isRowNumber?: boolean;
 }
 
 export interface DraftColumns {
@@ -47,7 +52,7 @@ export async function draftColumns(
   headers: readonly string[],
   profile: Profile,
   table: RawTable,
-  choices: ValueChoices,
+  choices: ValueChoices & { stated?: StatedFields },
   furtherValues: readonly Pattern[] = [],
 ): Promise<DraftColumns> {
   const { hints } = choices;
@@ -86,12 +91,14 @@ export async function draftColumns(
     if (packed.length) continue;
 
     const base = nameOf(header);
-    const guess: TimeGuess =
+    const stated = choices.stated?.get(header);
+    const guessed: TimeGuess =
       (await guessTime(base, patterns, () => profile.distinct([place]), choices, table.dateSystem)) ??
       guessBoolean(patterns) ??
       numbers[place] ??
       guessSparseNumber(base, patterns, fileMark, nullWords) ??
       guessText(base, patterns);
+    const guess = withStatedType(base, guessed, patterns, stated);
     // JSON and XML may leave out a field that is mostly empty, and a remark after some rows may be after none next time.
     const optional = ((table.fields || isUnnamed(place)) && 2 * cellsIn(patterns) < profile.rows) || undefined;
     const column: SourceColumn = { ...guess.column, from: [header], optional };
@@ -103,7 +110,8 @@ export async function draftColumns(
     }
     const isGeneric =
       isDated && (isUnnamed(place) || guess.finestLength || /^(title|series|column|label|libelle)$/.test(base));
-    draft.columns.push({ ...guess, column, header, place, name: claim(isGeneric ? 'date' : base, taken) });
+    const name = claim(isGeneric ? 'date' : base, taken);
+    draft.columns.push({ ...guess, column, header, place, name, isRowNumber: stated?.isRowNumber });
   }
 
   draft.date = wide ? 'date' : mainDate(draft.columns, profile)?.name;
@@ -238,8 +246,7 @@ function mainDate(columns: readonly DraftColumn[], profile: Profile): DraftColum
   const own = dated.filter(({ name }) => !ROLES.stamp.test(name));
   const varies = (each: DraftColumn): boolean => examplesOf(patternsOf(each)).length > 1;
   const hasYears = columns.some(
-    ({ name, column }) =>
-      column.type === 'integer' && (ROLES.year.test(name) || /^(time_period|date|period)$/.test(name)),
+    ({ name, column }) => isNumeric(column.type) && (ROLES.year.test(name) || /^(time_period|date|period)$/.test(name)),
   );
   const main = own.find(varies) ?? (hasYears ? undefined : (dated.find(varies) ?? own[0]));
   const withClock = new RegExp(`^${main?.name}_?(time|heure|hora|ora|zeit|tijd|tid)$`);
