@@ -14,6 +14,7 @@ import { findRenamed } from './labels.ts';
 import { chooseMembers } from './tables/members.ts';
 import { rankTables } from './tables/nested.ts';
 import { chooseSheet } from './tables/sheets.ts';
+import { openSideTable } from './tables/side-by-side.ts';
 import { firstLines, openText, type ExpectedText } from './text.ts';
 
 const SAMPLE_BYTES = 64 * 1024;
@@ -27,6 +28,8 @@ export interface OpenedTable extends FileTable {
   bytes: number;
   /** Set if the file lacks the declared table, and its only table was taken instead. */
   isRenamed?: boolean;
+  /** Set if the table is only some of a grid's columns. */
+  isCut?: boolean;
 }
 
 export interface OpenJob
@@ -60,7 +63,14 @@ async function openFile(packed: LocalFile, job: OpenJob, isMember: boolean): Pro
   const sample = { bytes: start, text: await sampleText(start), zipEntries: members?.map(({ name }) => name) ?? [] };
   refusePointer(file.name, sample.text);
   const format = positionalLayout(job.spec) ? undefined : FORMATS.find((each) => each.matches(sample));
-  if (format || !members) return [{ file: file.name, bytes: size, ...(await openTable(file, sample, format, job)) }];
+  if (format || !members) {
+    const { spec, previous } = job;
+    const wasCut = !format && previous?.table !== undefined && ['csv', 'aligned'].includes(previous.format);
+    const opened = await openSideTable(file.name, spec.table, wasCut, (table) =>
+      openTable(file, sample, format, { ...job, spec: { ...spec, table } }),
+    );
+    return [{ file: file.name, bytes: size, ...opened }];
+  }
   if (isMember) throw new InputError(file.name, undefined, 'is a zip inside a zip; unpack the outer one first');
   return openMembers(file, members, job);
 }

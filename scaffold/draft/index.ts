@@ -16,11 +16,17 @@ import { draftColumns } from './columns.ts';
 import type { Choices, Draft, DraftSource } from './draft.ts';
 import { recordInRow, rivalHeaderWarning } from './header-row.ts';
 import { Profile } from './profile.ts';
+import { sideBySideWarning, tablesBeside } from './side-by-side.ts';
 import { tryOut } from './trial.ts';
 
 export async function draftFrom(session: Session, file: LocalFile, scratch: string, choices: Choices): Promise<Draft> {
   const opened = await openTables(file, { spec: { table: choices.table }, hints: choices.hints, session, scratch });
   const tables = opened.filter(({ table }) => table.fields?.length !== 0);
+  const beside = tablesBeside(tables, choices.table);
+  if (beside) {
+    const draft = await draftFrom(session, file, scratch, { ...choices, table: beside.first });
+    return { ...draft, doubts: [beside.warning, ...draft.doubts] };
+  }
   return withRecovery(tables, (recovered) => draftTables(session, file, recovered, scratch, choices));
 }
 
@@ -60,8 +66,9 @@ async function draftTables(
   // Members and sheets are often named by their version. Such a table is inherited, unless the choice is doubtful.
   const isMember = first.file !== file.name && !first.table.fields;
   const needsName = doubt ?? (!isMember && name !== undefined && !hasDate(name));
-  // XML names its own encoding, and a mix of two has no name.
-  const hasNoEncodingToDeclare = first.plan.format === 'xml' || first.plan.encoding === MIXED;
+  // These formats name their own encoding, and a mix of two has no name.
+  const hasNoEncodingToDeclare =
+    ['xml', 'html', 'pc-axis'].includes(first.plan.format) || first.plan.encoding === MIXED;
   const source: DraftSource = {
     format: first.plan.format,
     table: choices.table ?? (needsName ? name : undefined),
@@ -88,7 +95,7 @@ async function draftTables(
   if (rival !== undefined) draft.doubts.push(...(await rivalHeaderWarning(first.table, rival)));
   if (spec.headerless && headerRow === undefined)
     draft.notes.push('no header was found, so the columns are numbered; --header-row names one');
-  draft.doubts.push(...sideBySideWarning(headers, shape.empty, Boolean(spec.headerless)));
+  draft.doubts.push(...sideBySideWarning(first, headers, shape.empty, Boolean(spec.headerless)));
   for (const { message, flag } of open) {
     const flags = DOUBT_CHOICES[flag].map((choice) => `--${flag} ${choice}`).join(' or ');
     draft.doubts.push(`${message}, so a run will refuse the file. Give ${flags}, to init or to run.`);
@@ -103,19 +110,6 @@ async function draftTables(
     draft.failure = error;
   }
   return draft;
-}
-
-/** An empty column may part two tables, if the columns after it have no names of their own. */
-function sideBySideWarning(headers: readonly string[], empty: readonly string[], headerless: boolean): string[] {
-  const isEmpty = new Set(empty);
-  const filled = headers.flatMap((header, place) => (isEmpty.has(header) ? [] : place));
-  const before = filled.find((place, at) => (filled[at + 1] ?? 0) > place + 1);
-  if (before === undefined) return [];
-  if (!headerless && !headers.slice(before + 1).some((header) => header.endsWith(' (2)'))) return [];
-  const evidence = headerless ? 'have no header' : 'repeat headers of those before it';
-  return [
-    `The columns after the empty ${headers[before + 1]} ${evidence}. If these are two tables side by side, their rows do not belong together: remove one table's columns from pipeline.ts.`,
-  ];
 }
 
 function whyNoRows({ head = [] }: RawTable, headers: readonly string[]): string {

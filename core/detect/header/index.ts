@@ -49,7 +49,8 @@ export function findHeader(table: RawTable, job: HeaderJob): FoundHeader {
   return { ...header, problem: reason ? { reason } : header.missing.length ? undefined : header.problem };
 }
 
-function locate({ fields, head = [], headLines }: RawTable, { spec, hints, previous }: HeaderJob): FoundHeader {
+function locate(table: RawTable, { spec, hints, previous }: HeaderJob): FoundHeader {
+  const { fields, head = [], headLines, headerRecord } = table;
   const wanted = wantedHeaders(spec);
   const under = (names: Cells, aliases: readonly Cells[], record: number): FoundHeader => {
     const match = matchHeaders(wanted, aliases);
@@ -76,7 +77,8 @@ function locate({ fields, head = [], headLines }: RawTable, { spec, hints, previ
     !missing.length && (!spec.dateHeaders || periods.length > 0);
   const score = (header: FoundHeader): number => header.places.size + (isComplete(header) ? 0.5 : 0);
   const firstFilled = head.findIndex((cells) => cells.some(Boolean));
-  const declared = spec.headerRow ? at(headLines?.indexOf(spec.headerRow) ?? spec.headerRow - 1) : undefined;
+  const stated = spec.headerRow ? (headLines?.indexOf(spec.headerRow) ?? spec.headerRow - 1) : headerRecord;
+  const declared = stated === undefined ? undefined : at(stated);
   const isAsDeclared = declared && declared.record >= 0 && declared.names.length > 0 && isComplete(declared);
   let best = isAsDeclared ? declared : at(Math.max(0, firstFilled));
   for (let record = best.record; !isAsDeclared && record < head.length; record++) {

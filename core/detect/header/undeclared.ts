@@ -18,8 +18,8 @@ export interface Headers {
   spec: TableSpec;
 }
 
-/** `given` is the header's record, if the user named it. */
-export function headersOf(tables: readonly RawTable[], given?: number): Headers {
+/** `given` is the header's record, if the user named it or the file marks it. */
+export function headersOf(tables: readonly RawTable[], given = tables[0]?.headerRecord): Headers {
   const head = tables[0]?.head;
   if (!head) {
     const headers = [...new Set(tables.flatMap(({ fields = [] }) => fields))];
