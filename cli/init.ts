@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { hintsAmong, READING_OPTIONS } from '../core/define/hints.ts';
 import { resolveOptions } from '../core/define/option.ts';
+import { localPath } from '../core/fetch/url.ts';
 import { MillraceError } from '../core/util/errors.ts';
 import { openThrowaway } from '../runtime/open.ts';
 import { absolute } from '../runtime/settings.ts';
@@ -16,6 +17,7 @@ import { settingsOf } from './with-runtime.ts';
 interface Flags extends FetchingFlags {
   from?: string;
   path?: string;
+  url?: string;
   table?: string;
   headerRow?: number;
   key?: string;
@@ -33,9 +35,10 @@ export const init: AddCommand = (program) => {
     .argument('<folder>', 'its name becomes that of the pipeline')
     .option(
       '--from <file or URL>',
-      'the feed in any format, a page that links to it, or a git clone (default: a made-up feed of water levels)',
+      'the feed in any format, a page that links to it, or a git clone or folder with its versions (default: a made-up feed of water levels)',
     )
-    .option('--path <path>', "the feed's file in that clone; the draft then reads its older headers too")
+    .option('--path <path>', "the feed's file in that clone; in a folder, a pattern such as '*.csv'")
+    .option('--url <URL>', "the publisher's address, if --from is a clone, a folder or a downloaded file")
     .option('--table <name>', "a sheet, a zip's member, or the dotted path of the records (default: the main one)")
     .addOption(
       numberFlag(
@@ -64,6 +67,7 @@ export const init: AddCommand = (program) => {
         'millrace init river',
         'millrace init rain --from ./rainfall.xlsx --table Monthly',
         'millrace init prices --from ./publisher-clone --path data/prices.csv',
+        'millrace init quakes --from ./downloads --url https://example.org/quakes.json',
         'millrace init permits --from https://example.org/api/permits --auth bearer:API_TOKEN',
         'millrace init . --github-actions',
       ),
@@ -80,6 +84,7 @@ export const init: AddCommand = (program) => {
       folder,
       location: flags.from && absolute(flags.from),
       path: flags.path,
+      url: flags.url && absolute(flags.url),
       fetching: fetchingOf(flags),
       table: flags.table,
       headerRow: flags.headerRow,
@@ -91,9 +96,10 @@ export const init: AddCommand = (program) => {
         : undefined,
     };
     const runtime = await openThrowaway(settings, builtInsOf(command));
-    const { name, draft, files, added, secretVariable, olderHeaders } = await writeProject(runtime, request).finally(
-      () => runtime.close(),
-    );
+    const { name, draft, files, added, secretVariable, olderHeaders, hasPast } = await writeProject(
+      runtime,
+      request,
+    ).finally(() => runtime.close());
 
     const lines = [
       ...(flags.from ? [...draftLines(draft, olderHeaders), ''] : []),
@@ -112,15 +118,15 @@ export const init: AddCommand = (program) => {
     if (flags.githubActions)
       await addWorkflow(added && request.configFile ? dirname(request.configFile) : folder, builtInsOf(command));
     const stays = added || resolve(folder) === resolve();
-    const clone = relative(stays ? '' : folder, request.location ?? '') || '.';
+    const archive = relative(stays ? '' : folder, localPath(request.location ?? '') ?? '') || '.';
     const { commandIn, shellPath, shellWord } = await import('../scaffold/install.ts');
     const millrace = commandIn(stays ? '' : folder);
     const next = [
       ...(stays ? [] : [`cd ${shellPath(folder)}`]),
-      flags.path
-        ? `${millrace} import ${name} ${shellPath(clone)} --path ${shellWord(flags.path)}`
+      hasPast
+        ? `${millrace} import ${name} ${shellPath(archive)}${flags.path ? ` --path ${shellWord(flags.path)}` : ''}`
         : `${millrace} run ${name}`,
-      `${millrace} ${flags.path ? 'history' : 'show'} ${name}`,
+      `${millrace} ${hasPast && draft.source.key ? 'history' : 'show'} ${name}`,
       `${millrace} up`,
     ];
     await print(`\nNext:\n${next.map((line) => `  ${printable(line)}\n`).join('')}`);

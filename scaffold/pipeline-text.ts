@@ -9,7 +9,7 @@ const INVISIBLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 
 const COMMENTS: Partial<Record<keyof Source, string>> = {
   url: 'a URL, or a path from this file',
-  link: 'the file is the link on that page which fits this; of several, the one with the latest date',
+  link: "the url is a page, and this is the file's link on it",
   body: 'the request is a POST of this',
   pages: 'how to get the rest of the rows',
   format: 'how the file was read; a version that plainly differs is still read, with a warning',

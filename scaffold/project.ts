@@ -6,16 +6,17 @@ import type { Fetching } from '../core/define/fetching.ts';
 import { namesOf, sourceNames } from '../core/define/pipeline.ts';
 import { definePipeline } from '../core/define/validate.ts';
 import { localPath } from '../core/fetch/url.ts';
+import type { LocalFile } from '../core/formats/archives/unpack.ts';
 import { namingFullDisk, UsageError } from '../core/util/errors.ts';
 import { redact } from '../core/util/network.ts';
 import { PACKAGE_ROOT } from '../core/util/version.ts';
-import { feedFromClone } from './clone.ts';
 import type { Choices, Draft } from './draft/draft.ts';
 import { draftFrom } from './draft/index.ts';
-import { writeMadeUpFeed } from './feed.ts';
+import { writeMadeUpFeed, type FetchedFeed } from './feed.ts';
 import { findFeed } from './find-feed.ts';
 import { dependencyFrom, linkMillrace } from './install.ts';
-import { OlderHeaders } from './older-headers.ts';
+import { draftFromPast } from './past/index.ts';
+import { pastAt, type Past } from './past/versions.ts';
 import { literal, pipelineText } from './pipeline-text.ts';
 import { outputsFor } from './results.ts';
 import { sampleName } from './sample.ts';
@@ -25,8 +26,10 @@ export interface ProjectRequest extends Choices {
   folder: string;
   /** The feed. Without one, the project gets a made-up feed. */
   location?: string;
-  /** Set if `location` is a git clone: the feed's file in it. */
+  /** If `location` is a git clone, the feed's file in it. If it is a folder, a pattern for its files. */
   path?: string;
+  /** The publisher's address, if `location` is a copy of the feed. It is not contacted. */
+  url?: string;
   fetching: Fetching;
   /** The settings file of the project that the command runs in, if it is one. */
   configFile?: string;
@@ -40,7 +43,19 @@ export interface Project {
   added: boolean;
   /** Set when the feed's URL holds a secret, which was left out of the files. */
   secretVariable?: string;
-  /** For a git clone: what the headers of older versions added to the draft. */
+  /** Whether the feed came from a git clone or a folder, whose versions are yet to be imported. */
+  hasPast: boolean;
+  /** What those versions added to the draft. */
+  olderHeaders?: string[];
+}
+
+interface DraftedFeed {
+  feed: FetchedFeed;
+  draft: Draft;
+  /** What the draft was made from. */
+  file: LocalFile;
+  /** Where a run finds the feed. */
+  location?: string;
   olderHeaders?: string[];
 }
 
@@ -72,50 +87,36 @@ function nameFor(context: Context, folder: string): string {
 /** Writes a working pipeline, drafted from the feed, with a sample and a test: as a new project, or into this one. */
 export async function writeProject(context: Context, request: ProjectRequest): Promise<Project> {
   const { configFile } = request;
+  if (request.url && !(request.location && localPath(request.location)))
+    throw new UsageError(
+      "--url gives the publisher's address for a clone, a folder or a file on this machine. To draft from the address itself, give it as --from.",
+    );
   const folder = resolve(request.folder);
   const name = nameFor(context, folder);
   const parent = configFile && folder.startsWith(dirname(configFile) + sep) ? configFile : undefined;
 
   return context.files.withScratch(async (scratch) => {
-    const path = join(scratch, 'feed');
-    const cloned = await feedFromClone(name, request, path);
-    const feed =
-      cloned ??
-      (request.location
-        ? await findFeed(context, { name, table: request.table, ...request.fetching }, request.location, path)
-        : await writeMadeUpFeed(path));
-    const location = cloned
-      ? cloned.checkedOut
-      : feed.location
-        ? withBracesOf(request.location, feed.location)
-        : request.location;
-    const choices = { ...request, table: request.table ?? feed.table, stated: feed.stated };
-    const file = { path, name: cloned?.name ?? redact(location ?? 'the sample') };
-    const draft = await context.duck.session((session) => draftFrom(session, file, scratch, choices));
+    const past = await pastAt(name, request);
+    const { feed, draft, file, olderHeaders, location } = past
+      ? await draftFromArchive(context, past, scratch, request)
+      : await draftFromFeed(context, name, scratch, request);
     draft.notes.unshift(...feed.notes);
     draft.doubts.unshift(...feed.doubts);
-    const olderHeaders = cloned && (await new OlderHeaders(context, draft, cloned.past, request.hints).addToDraft());
 
-    const local = location && localPath(location);
-    const url = !location ? './sample.csv' : local ? relative(folder, local) : redact(location);
-    const { columns, dateHeaders, date, key, ...plan } = draft.source;
-    const source = {
-      name,
-      url: cloned && !location ? undefined : url,
-      ...feed.fetching,
-      ...plan,
-      columns,
-      dateHeaders,
-      key,
-      date,
-    };
+    const address = request.url ?? location;
+    const local = address && localPath(address);
+    const url = address ? (local ? relative(folder, local) : redact(address)) : past ? undefined : './sample.csv';
+    const { columns, dateHeaders, date, key, rolling, ...plan } = draft.source;
+    const source = { name, url, ...feed.fetching, ...plan, columns, dateHeaders, key, date, rolling };
     const outputs = outputsFor(name, draft);
     definePipeline({ name, sources: [source], ...outputs });
 
-    const sample = feed.size <= MAX_SAMPLE_BYTES || !location ? await sampleName(file, draft.source) : undefined;
+    // The newest file in a clone may be one that was passed over.
+    const original = past ? undefined : location;
+    const sample = feed.size <= MAX_SAMPLE_BYTES || !original ? await sampleName(file, draft.source) : undefined;
     const test = (await readFile(join(PACKAGE_ROOT, 'templates/project-test.mjs'), 'utf8'))
       .replace('RESULTS', () => literal(namesOf(outputs.results)))
-      .replace('SAMPLE', () => (sample ? `here(${literal(sample)})` : literal(local || url)));
+      .replace('SAMPLE', () => (sample ? `here(${literal(sample)})` : literal(redact(original ?? ''))));
     const files: Record<string, string> = {
       'pipeline.ts': pipelineText(source, outputs),
       'pipeline.test.mjs': test,
@@ -133,12 +134,58 @@ export async function writeProject(context: Context, request: ProjectRequest): P
     await mkdir(folder, { recursive: true });
     for (const [each, content] of Object.entries(files))
       await writeFile(join(folder, each), content, { flag: 'wx' }).catch(namingFullDisk(folder));
-    if (sample) await copyFile(path, join(folder, sample), constants.COPYFILE_EXCL);
+    if (sample) await copyFile(file.path, join(folder, sample), constants.COPYFILE_EXCL);
     if (parent) await addToConfig(parent, join(folder, 'pipeline.ts'));
     if (!parent) draft.doubts.push(...(await linkMillrace(folder)));
-    const secretVariable = location && !local && url !== location ? locationVariable(name) : undefined;
-    return { name, draft, files: written, added: Boolean(parent), secretVariable, olderHeaders };
+    const secretVariable = address && !local && url !== address ? locationVariable(name) : undefined;
+    return {
+      name,
+      draft,
+      files: written,
+      added: Boolean(parent),
+      secretVariable,
+      olderHeaders,
+      hasPast: Boolean(past),
+    };
   });
+}
+
+async function draftFromFeed(
+  context: Context,
+  name: string,
+  scratch: string,
+  request: ProjectRequest,
+): Promise<DraftedFeed> {
+  const path = join(scratch, 'feed');
+  const feed = request.location
+    ? await findFeed(context, { name, table: request.table, ...request.fetching }, request.location, path)
+    : await writeMadeUpFeed(path);
+  const location = feed.location ? withBracesOf(request.location, feed.location) : request.location;
+  const choices = { ...request, table: feed.table ?? request.table, stated: feed.stated };
+  const file = { path, name: redact(location ?? 'the sample') };
+  return {
+    feed,
+    file,
+    location,
+    draft: await context.duck.session((session) => draftFrom(session, file, scratch, choices)),
+  };
+}
+
+async function draftFromArchive(
+  context: Context,
+  past: Past,
+  scratch: string,
+  request: ProjectRequest,
+): Promise<DraftedFeed> {
+  const { size, ...drafted } = await draftFromPast(context, past, scratch, request);
+  const address = past.checkedOut
+    ? "The source's `url` is the file in the clone, so runs see a new version only after a `git pull`."
+    : 'The source has no `url`, so only imports add to it.';
+  const advice = request.url
+    ? []
+    : [`${address} To follow the publisher, give the file's address as --url, or set \`url\` to it.`];
+  const feed = { fetching: request.fetching, size, notes: [], doubts: [...past.notes, ...advice] };
+  return { ...drafted, feed, location: past.checkedOut };
 }
 
 /** A portal's address is rewritten as a URL, which escapes the braces of a date. */

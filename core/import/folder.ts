@@ -42,7 +42,11 @@ async function pathsBelow(folder: string, prefix = ''): Promise<string[]> {
 }
 
 /** The version that a file is, or why it is none. */
-async function versionAt(folder: string, path: string, { partitions }: Source): Promise<ArchivedVersion | string> {
+async function versionAt(
+  folder: string,
+  path: string,
+  { partitions }: Pick<Source, 'partitions'>,
+): Promise<ArchivedVersion | string> {
   const [file, name] = [join(folder, path), basename(path)];
   const partition = partitions ? partitions.of(name) : '';
   if (partition === undefined) return `its name is not like ${partitions?.example}`;
@@ -60,7 +64,11 @@ async function versionAt(folder: string, path: string, { partitions }: Source): 
 }
 
 /** The files below a folder that have a date in their names, or else in those of their folders. */
-export async function listFolder(folder: string, glob: string | undefined, source: Source): Promise<Archive> {
+export async function listFolder(
+  folder: string,
+  glob: string | undefined,
+  source: Pick<Source, 'partitions'>,
+): Promise<Archive> {
   const pattern = glob === undefined ? undefined : globPattern(glob);
   const paths = (await pathsBelow(folder)).filter((path) => pattern?.test(path) ?? true);
   if (!paths.length)

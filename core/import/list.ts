@@ -57,7 +57,11 @@ function rangeOf({ since, until }: ImportInput): { since: string; until: string 
 }
 
 /** With `path`, a clone is read by its commits. Without, it is a folder like any other. */
-async function listArchive({ location, path }: ImportInput, source: Source, task?: Task): Promise<Archive> {
+export async function listArchive(
+  { location, path }: Pick<ImportInput, 'location' | 'path'>,
+  source: Pick<Source, 'name' | 'partitions'>,
+  task?: Task,
+): Promise<Archive> {
   const hasCommits = isClone(location);
   const archive = await (hasCommits && path
     ? listClone(location, path, source, task?.signal)

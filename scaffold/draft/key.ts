@@ -1,51 +1,20 @@
 import { namesOf } from '../../core/define/pipeline.ts';
-import { columnGroups, GROUP_COLUMNS } from '../../core/sql/column-groups.ts';
+import { GROUP_COLUMNS } from '../../core/sql/column-groups.ts';
 import { quoteName } from '../../core/sql/dialect.ts';
 import type { Session } from '../../core/sql/duckdb.ts';
 import { chunks } from '../../core/util/lists.ts';
 import type { DraftColumn, DraftColumns } from './columns.ts';
 import { ROLES } from './names.ts';
-
-/** What the typed rows hold in one column. */
-export interface ColumnStats {
-  filled: number;
-  distinct: number;
-  /** The mean length of its values as text. */
-  length: number;
-}
-
-export interface Stats {
-  rows: number;
-  columns: Readonly<Record<string, ColumnStats>>;
-}
+import { rowNumbersOf } from './row-numbers.ts';
+import { areEvents } from './series.ts';
+import type { ColumnStats, Stats } from './stats.ts';
 
 /** Longer text is a description, and is reworded too often to identify a row. */
 const MAX_KEY_TEXT = 120;
 const MAX_KEY_COLUMNS = 10;
-/** Each distinct count reserves megabytes, however few rows there are. For more columns, the cells are unnested. */
-const MAX_DISTINCT_COUNTS = 32;
-
-/** A SELECT of the columns' `ColumnStats`, in a list. */
-function statsSql(rows: string, names: readonly string[]): string {
-  const stats = (hash: string, length: string): string =>
-    `{filled: count(${length}), "distinct": count(DISTINCT ${hash}), length: coalesce(avg(${length}), 0)}`;
-  const hashes = names.map((name) => `hash(${quoteName(name)})`);
-  const lengths = names.map((name) => `strlen(CAST(${quoteName(name)} AS STRING))`);
-  if (names.length <= MAX_DISTINCT_COUNTS)
-    return `SELECT [${hashes.map((hash, at) => stats(hash, lengths[at] ?? '')).join(', ')}] AS stats FROM ${rows}`;
-  return `SELECT list(stats ORDER BY place) AS stats FROM (SELECT place, ${stats('hash', 'length')} AS stats FROM (
-    SELECT unnest(range(${names.length})) AS place, unnest([${hashes.join(', ')}]) AS hash, unnest([${lengths.join(', ')}]) AS length
-    FROM ${rows}) GROUP BY 1)`;
-}
-
-export async function statsOf(session: Session, rows: string, names: readonly string[]): Promise<Stats> {
-  const columns: [string, ColumnStats][] = [];
-  for (const group of columnGroups(names)) {
-    const [found] = await session.rows<{ stats: ColumnStats[] | null }>(statsSql(rows, group));
-    for (const [at, stats] of found?.stats?.entries() ?? []) columns.push([group[at] ?? '', stats]);
-  }
-  return { rows: await session.scalar(`SELECT count(*) FROM ${rows}`), columns: Object.fromEntries(columns) };
-}
+/** In fewer rows, any column may be unique by chance. */
+const MIN_ROWS_FOR_CODES = 5;
+const MAX_RIVALS = 8;
 
 export async function countRepeats(session: Session, rows: string, key: readonly string[]): Promise<number> {
   return session.scalar(`SELECT count(*) - count(DISTINCT hash(${key.map(quoteName).join(', ')})) FROM ${rows}`);
@@ -63,6 +32,8 @@ export interface KeyGuess {
   nearly?: Candidate;
   /** The time with its dimensions, whether or not that became the key. */
   natural?: string[];
+  /** Other keys that fit these rows, likeliest first. Other versions may show one of them to be better. */
+  rivals?: string[][];
 }
 
 /** What the rows show of each column. */
@@ -75,9 +46,16 @@ class Evidence {
   isLabel = ({ column, name }: DraftColumn): boolean => column.type === 'text' && this.of(name).length <= MAX_KEY_TEXT;
 }
 
-/** The key that a person would take: an identifier, or else the time with as few dimensions as make the rows unique. */
-export async function guessKey(session: Session, rows: string, shape: DraftColumns, stats: Stats): Promise<KeyGuess> {
-  const { columns, date, dateHeaders, periods } = shape;
+/**
+ * The key that a person would take: an identifier, or else the time with as few dimensions as make the rows unique.
+ * It must stay the same in the next version, so it has no row number, and a time of update only if it cannot do without.
+ */
+export async function guessKey(session: Session, rows: string, all: DraftColumns, stats: Stats): Promise<KeyGuess> {
+  const rowNumbers = rowNumbersOf(all, stats);
+  const columns = all.columns.filter(({ name }) => !rowNumbers.has(name));
+  const date = all.date === undefined || ROLES.stamp.test(all.date) ? undefined : all.date;
+  const shape = { ...all, columns, date };
+  const { dateHeaders, periods } = shape;
   const evidence = new Evidence(stats);
   const time = dateHeaders?.period ? [dateHeaders.period] : periods ? [periods.column] : [];
   if (date && evidence.isWhole(date)) time.push(date);
@@ -87,34 +65,85 @@ export async function guessKey(session: Session, rows: string, shape: DraftColum
   const withWholeName = (key: string[]): string[] =>
     key.some((name) => personalNames.includes(name)) ? [...new Set([...key, ...personalNames])] : key;
 
-  const identifier = stats.rows > 1 ? identifierOf(shape, time, evidence) : undefined;
+  const unique = columns.filter(
+    (each) =>
+      (evidence.isLabel(each) || each.column.type === 'integer' || isAddress(each)) &&
+      stats.rows > 1 &&
+      !each.isPart &&
+      evidence.isUnique(each.name),
+  );
+  let identifier = identifierOf(shape, unique, time, evidence);
   // Beside an identifier, the other key only serves a chart over time.
   const others = { ...shape, columns: columns.filter(({ name }) => name !== identifier) };
-  const found = identifier && !time.length ? undefined : await naturalKey(session, rows, others, time, evidence);
+  const search = (withRemarks: boolean): Promise<Candidate | undefined> =>
+    naturalKey(session, rows, others, time, evidence, withRemarks);
+  let found = identifier && !all.date ? undefined : await search(false);
+  // A status mostly changes from one version to the next, but one without which no rows are told apart is a dimension.
+  if (!found && !identifier && columns.some(({ name }) => ROLES.remark.test(name))) found = await search(true);
   const natural = found?.key;
-  if (identifier) return { key: withWholeName([identifier]), natural };
-  return found?.repeats ? { key: [], nearly: found, natural } : { key: withWholeName(natural ?? []), natural };
+  const fitting = found?.repeats === 0 ? found.key : [];
+
+  // The time of an event gets revised, and several labels together are mostly unique by chance.
+  const codes = identifier || stats.rows < MIN_ROWS_FOR_CODES ? [] : await codesAmong(session, rows, unique);
+  if (
+    codes.length &&
+    (date && fitting.includes(date) ? await areEvents(session, rows, date, fitting) : fitting.length !== 1)
+  )
+    [identifier] = codes;
+
+  const rivals = [
+    fitting,
+    ...unique
+      .filter((each) => each.column.type === 'text' || ROLES.id.test(roleName(each)) || ROLES.reference.test(each.name))
+      .slice(0, MAX_RIVALS)
+      .map(({ name }) => [name]),
+    ...[...rowNumbers].flatMap(([name, kind]) => (kind === 'count' ? [[name]] : [])),
+  ].filter((key) => key.length);
+  if (identifier) return { key: withWholeName([identifier]), natural, rivals };
+  return { key: withWholeName(fitting), nearly: found?.repeats ? found : undefined, natural, rivals };
 }
 
+/** Beside a portal's `_id`, the publisher's `id` is named `id_2`. */
+const roleName = ({ name }: DraftColumn): string => name.replace(/^id_2$/, 'id');
+
+const isAddress = ({ name, column }: DraftColumn): boolean => column.type === 'text' && ROLES.address.test(name);
+
+/** The unique column that is an identifier by its name, or by being the first. */
 function identifierOf(
   { columns, date }: DraftColumns,
+  unique: readonly DraftColumn[],
   time: readonly string[],
-  evidence: Evidence,
+  { of, isUnique, isLabel, stats }: Evidence,
 ): string | undefined {
-  const { of, isUnique, isLabel } = evidence;
-  const identifiers = columns.filter(
-    (each) => (isLabel(each) || each.column.type === 'integer') && !each.isPart && isUnique(each.name),
-  );
   const isSeries = date !== undefined && isUnique(date);
+  const isFromOne = ({ name }: DraftColumn): boolean => stats.numbers[name]?.max === stats.rows;
+  // Numbers from 1 to n may be given afresh in each version, whatever they are called.
+  const named = [...unique.filter((each) => !isFromOne(each)), ...unique.filter(isFromOne)];
   const identifier =
-    identifiers.find(({ name }) => /^(id|uuid|guid)$/.test(name)) ??
-    identifiers.find(
+    named.find((each) => /^(id|uuid|guid)$/.test(roleName(each))) ??
+    named.find(
       ({ name }) => ROLES.id.test(name) && (!isSeries || /id(entifier)?$/.test(name)) && of(date ?? '').distinct !== 1,
     ) ??
-    identifiers.find(
+    unique.find(
       (each) => each === columns[0] && isLabel(each) && !time.includes(each.name) && (!date || of(date).distinct > 1),
     );
   return identifier?.name;
+}
+
+/** The unique columns that hold references, such as `24-0183`, or else addresses. Unlike names, those are not reworded. */
+async function codesAmong(session: Session, rows: string, unique: readonly DraftColumn[]): Promise<string[]> {
+  const codes: DraftColumn[] = [];
+  for (const each of unique.slice(0, GROUP_COLUMNS)) {
+    const text = quoteName(each.name);
+    const others = `SELECT count(*) FROM ${rows} WHERE NOT regexp_full_match(${text}, '[\\pL\\d_/#-]*\\d[\\pL\\d_/#-]*|https?://\\S+')`;
+    const isCode =
+      each.column.type === 'text'
+        ? !ROLES.time.test(each.name) && !(await session.scalar(others))
+        : ROLES.reference.test(each.name);
+    if (isCode) codes.push(each);
+    if (codes.length === MAX_RIVALS) break;
+  }
+  return namesOf([...codes.filter((each) => ROLES.reference.test(each.name)), ...codes]);
 }
 
 async function naturalKey(
@@ -123,19 +152,22 @@ async function naturalKey(
   { columns, dateHeaders }: DraftColumns,
   time: readonly string[],
   { stats, of, isWhole, isUnique, isLabel }: Evidence,
+  withRemarks: boolean,
 ): Promise<Candidate | undefined> {
-  const lastLabel = columns.findLastIndex((each) => isLabel(each) && !ROLES.remark.test(each.name));
+  const isRemark = (name: string): boolean =>
+    ROLES.remark.test(name) && !(withRemarks && isWhole(name) && 2 * of(name).distinct <= stats.rows);
+  const lastLabel = columns.findLastIndex((each) => isLabel(each) && !isRemark(each.name));
   const isDimension = (each: DraftColumn, at: number): boolean => {
     const { name, column, isPart } = each;
     if (time.includes(name) || of(name).distinct < 2 || (isPart && time.length)) return false;
-    if (column.type === 'text') return isLabel(each) && !ROLES.remark.test(name) && (isWhole(name) || at <= lastLabel);
+    if (column.type === 'text') return isLabel(each) && !isRemark(name) && (isWhole(name) || at <= lastLabel);
     if (!isWhole(name) || column.type === 'number') return false;
     if (column.type === 'date' || column.type === 'timestamp') return true;
     return (
       Boolean(isPart) ||
       ROLES.id.test(name) ||
       ROLES.dimension.test(name) ||
-      (at === 0 && columns.length > 1) ||
+      (at === 0 && columns.length > 1 && !ROLES.measure.test(name)) ||
       (at < lastLabel && of(name).distinct <= 100)
     );
   };
@@ -151,7 +183,8 @@ async function naturalKey(
   );
   let key = [...time, ...namesOf(dimensions).filter((name) => candidates.includes(name))];
   // A table of numbers alone is listed by its first one, such as a year with a fraction.
-  if (!key.length) return { key: namesOf(columns.slice(0, 1)).filter(isUnique), repeats: 0 };
+  const isListedBy = (name: string): boolean => isUnique(name) && (stats.numbers[name]?.rise || ROLES.time.test(name));
+  if (!key.length) return { key: namesOf(columns.slice(0, 1)).filter(isListedBy), repeats: 0 };
   const repeats = await countRepeats(session, rows, key);
   if (repeats > stats.rows * 0.02) return undefined;
   // If the key can spare several columns at once, it can spare each in turn, so one query settles them all.

@@ -12,10 +12,13 @@ import type { NoteCode } from '../../core/util/notes.ts';
 import { plural } from '../../core/util/text.ts';
 import { readTables } from '../../core/versions/read-file.ts';
 import type { Choices, Draft, DraftSource, Trial } from './draft.ts';
-import { countRepeats, guessKey, statsOf, type KeyGuess } from './key.ts';
+import { countRepeats, guessKey, type KeyGuess } from './key.ts';
+import { rowNumbersOf } from './row-numbers.ts';
 import { seriesDimensions } from './series.ts';
 import { spacingOf } from './spacing.ts';
+import { statsOf } from './stats.ts';
 import { totalRowWarning } from './total-row.ts';
+import { totalsIn } from './totals.ts';
 
 const FIRST_ROWS = 5;
 /** The report has sections of its own for these notes. */
@@ -47,23 +50,13 @@ export async function tryOut(
   Object.assign(source, foundParts(reading.plan));
   const rows = scanParquet([output]);
   const columns = stagedColumns(source);
-  const stats = await statsOf(session, rows, Object.keys(columns));
+  const stats = await statsOf(session, rows, columns, shape.date);
 
   const stray = givenKey?.find((name) => !(name in columns));
   if (stray) throw unknownName('column for --key,', stray, Object.keys(columns));
-  const { key, nearly, natural }: KeyGuess = givenKey
-    ? { key: [...givenKey] }
-    : await guessKey(session, rows, shape, stats);
-  const repeats = givenKey ? await countRepeats(session, rows, key) : 0;
-  if (key.length) source.key = key;
+  const guess: KeyGuess = givenKey ? { key: [...givenKey] } : await guessKey(session, rows, shape, stats);
+  const repeats = givenKey ? await countRepeats(session, rows, givenKey) : 0;
   if (repeats) draft.doubts.push(`${plural(repeats, 'row')} will be rejected for repeating the key.`);
-  if (nearly) {
-    const hasLocalTime = nearly.key.some((name) => columns[name] === 'timestamp');
-    draft.doubts.push(
-      `${nearly.key.join(', ')} is nearly a key, but ${plural(nearly.repeats, 'row repeats', 'rows repeat')} it, so none is set. --key ${nearly.key.join(',')} lets the last row win.${hasLocalTime ? ' If the times are local, and repeat when the clocks go back, give --time-zone.' : ''}`,
-    );
-  } else if (!key.length)
-    draft.doubts.push('No columns identify a row, so `diff` can show only whole rows that went. --key names some.');
   const total = await totalRowWarning(session, rows, stats.rows, columns);
   if (total) draft.doubts.push(total);
   draft.notes.push(
@@ -78,10 +71,11 @@ export async function tryOut(
       cells.some(Boolean) ? [{ place, text: cells.filter(Boolean).join(', '), why }] : [],
     );
   const { date } = shape;
-  return {
+  const trial: Trial = {
+    rows,
     stats,
+    guess,
     spacing: date ? await spacingOf(session, rows, date) : undefined,
-    dimensions: date ? await seriesDimensions(session, rows, date, { key, natural }) : undefined,
     columns,
     firstRows: await session.rows(
       `SELECT ${rowValues(pickColumns(columns, Object.keys(columns).slice(0, GROUP_COLUMNS)))} FROM ${rows} LIMIT ${FIRST_ROWS}`,
@@ -92,4 +86,36 @@ export async function tryOut(
       ...reading.rejects.map(({ place, text, cause }) => ({ place, text, why: 'rejected', cause })),
     ],
   };
+  await setKey(session, draft, trial, guess.key);
+  return trial;
+}
+
+/** Gives the draft this key or none, in place of any earlier one, and finds what a chart of rows with that key needs. */
+export async function setKey(session: Session, draft: Draft, trial: Trial, key: readonly string[]): Promise<void> {
+  const { source, shape, ofKey = [] } = draft;
+  source.key = key.length ? key : undefined;
+  const rowNumbers = [...rowNumbersOf(shape, trial.stats).keys()].filter((name) => !key.includes(name));
+  const doubts = key.length ? [] : [whyNoKey(trial, rowNumbers)];
+  const notes =
+    key.length && rowNumbers.length
+      ? [
+          `${rowNumbers.join(', ')} taken for the rows' numbers, and so for no key. If rows are numbered afresh, they count as revised unless you remove that from \`columns\``,
+        ]
+      : [];
+  draft.doubts = [...draft.doubts.filter((each) => !ofKey.includes(each)), ...doubts];
+  draft.notes = [...draft.notes.filter((each) => !ofKey.includes(each)), ...notes];
+  draft.ofKey = [...doubts, ...notes];
+  const { natural } = trial.guess;
+  trial.dimensions = shape.date ? await seriesDimensions(session, trial.rows, shape.date, { key, natural }) : undefined;
+  trial.totals = await totalsIn(session, draft, trial);
+}
+
+function whyNoKey({ guess: { nearly }, columns }: Trial, [rowNumber]: readonly string[]): string {
+  const orNumber = rowNumber
+    ? ` ${rowNumber} seems only to number the rows; if each row keeps its number, give --key ${rowNumber}.`
+    : '';
+  if (!nearly)
+    return `No columns identify a row, so \`diff\` can show only whole rows that went.${orNumber || ' --key names some.'}`;
+  const hasLocalTime = nearly.key.some((name) => columns[name] === 'timestamp');
+  return `${nearly.key.join(', ')} is nearly a key, but ${plural(nearly.repeats, 'row repeats', 'rows repeat')} it, so none is set. --key ${nearly.key.join(',')} lets the last row win.${hasLocalTime ? ' If the times are local, and repeat when the clocks go back, give --time-zone.' : ''}${orNumber}`;
 }

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import type { Context } from '../core/context.ts';
-import type { Hints } from '../core/define/hints.ts';
-import { DISTANCES, renamedHeaders } from '../core/import/renamed-headers.ts';
-import { sampleTable, unusedHeaders, type TableSample } from '../core/import/table-sample.ts';
-import { formatCount, someOf } from '../core/util/text.ts';
-import { firstLines, writeVersion, type Past } from './clone.ts';
-import type { Draft } from './draft/draft.ts';
+import type { Context } from '../../core/context.ts';
+import type { Hints } from '../../core/define/hints.ts';
+import { DISTANCES, renamedHeaders } from '../../core/import/renamed-headers.ts';
+import { sampleTable, unusedHeaders, type TableSample } from '../../core/import/table-sample.ts';
+import { formatCount, someOf } from '../../core/util/text.ts';
+import { firstLines, writeVersion, type Past } from './versions.ts';
+import type { Draft } from '../draft/draft.ts';
 
 /** Headers change seldom, so this many versions are looked at, and then those around each change. */
 const SAMPLES = 40;
@@ -60,8 +60,13 @@ export class OlderHeaders {
     if (!version) return undefined;
     return this.context.files.withScratch(async (scratch) => {
       const path = join(scratch, 'version');
-      await writeVersion(this.past.clone, version, path);
-      return sampleTable(this.context, { path, name: version.url }, this.draft.source, { hints: this.hints, maxCells });
+      await writeVersion(this.past, version, path);
+      const cells = await sampleTable(this.context, { path, name: version.url }, this.draft.source, {
+        hints: this.hints,
+        maxCells,
+      });
+      // An empty list of records says nothing about the headers.
+      return cells?.header.names.length ? cells : undefined;
     });
   }
 
