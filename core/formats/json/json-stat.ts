@@ -1,4 +1,5 @@
 import { formatCount } from '../../util/text.ts';
+import { categoriesAt, cellsIn, cubeFields, dimensionWith, type Dimension } from '../nested/cube.ts';
 import { mapItems, sizeOf } from './records.ts';
 import { ShapeError, allFrom, ITEMS, MEMBERS, type TableForm } from './route.ts';
 import { distinct } from './rows.ts';
@@ -16,13 +17,6 @@ import {
   type Json,
 } from './values.ts';
 
-interface Dimension {
-  id: string;
-  codes: string[];
-  /** Absent if they would only repeat the codes. */
-  labels?: Json[];
-}
-
 export const isJsonStat = (object: Container): boolean =>
   isContainer(object.get('value')) &&
   isList(object.get('id') ?? valueAt(object, 'dimension', 'id')) &&
@@ -36,7 +30,7 @@ export const jsonStat: TableForm = {
     const described = await whole(valueAt(table.value, 'dimension'));
     const ids = itemsOf(valueAt(table.value, 'id') ?? valueAt(described, 'id')).map((id) => toText(id) ?? '');
     const dimensions = ids.map((id) => dimensionOf(id, valueAt(described, id, 'category')));
-    const cells = dimensions.reduce((product, { codes }) => product * codes.length, 1);
+    const cells = cellsIn(dimensions);
     const values = valueAt(table.value, 'value') ?? null;
     if (isList(values) && values.size && values.size !== cells)
       throw new ShapeError(`the JSON-stat has ${formatCount(values.size)} values for ${formatCount(cells)} cells`);
@@ -47,19 +41,12 @@ export const jsonStat: TableForm = {
       if (isList(status)) return status.items[status.size > 1 ? cell : 0];
       return isObject(status) ? statuses.get(String(cell)) : status;
     };
-    const names = dimensions.flatMap(({ id, labels }) => (labels ? [id, `${id}.label`] : [id]));
-    const keys = distinct([...names, 'value', 'status']);
+    const keys = distinct(cubeFields(dimensions));
 
     const recordOf = (cell: number, value: Json): Json => {
       if (!Number.isInteger(cell) || cell < 0 || cell >= cells)
         return new Malformed('its position is outside the JSON-stat cube', toJson(value));
-      const items: Json[] = [];
-      let stride = cells;
-      for (const { codes, labels } of dimensions) {
-        const at = Math.floor(cell / (stride /= codes.length)) % codes.length;
-        items.push(codes[at] ?? null);
-        if (labels) items.push(labels[at] ?? null);
-      }
+      const items: Json[] = categoriesAt(dimensions, cell);
       items.push(value);
       // With no status in the file there is no such field.
       if (status !== null) items.push(statusAt(cell) ?? null);
@@ -76,7 +63,7 @@ export const jsonStat: TableForm = {
   },
 };
 
-function dimensionOf(id: string, category: Json | undefined): Dimension {
+function dimensionOf(id: string, category: Json | undefined): Dimension<Json> {
   const [index, label] = [valueAt(category, 'index'), valueAt(category, 'label')];
   const labelOf = new Map(isObject(label) ? label.entries() : []);
   const listed = isList(index) ? index.items.map((code) => toText(code) ?? '') : [...labelOf.keys()];
@@ -88,7 +75,7 @@ function dimensionOf(id: string, category: Json | undefined): Dimension {
     throw new ShapeError(`the JSON-stat does not list the categories of its dimension "${id}" in order`);
   const codes = ordered.map(({ code }) => code);
   const labels = codes.map((code) => labelOf.get(code) ?? code);
-  return { id, codes, labels: labels.some((text, at) => text !== codes[at]) ? labels : undefined };
+  return dimensionWith(id, codes, labels);
 }
 
 export const isPxJson = (object: Container): boolean =>
