@@ -26,7 +26,11 @@ export async function arcgisHub(visit: Visit): Promise<Found | undefined> {
 
 async function inHub({ url, document }: Visit, name: string): Promise<string | undefined> {
   const byId = urlAt(url, `/api/v3/datasets/${name}`);
-  const queries = ITEM_ID.test(name) ? [byId] : [urlAt(url, '/api/v3/datasets', { 'filter[slug]': name }), byId];
+  const isShort = !ITEM_ID.test(name) && !name.includes('::');
+  // A site leaves its own organisation out of its datasets' names.
+  const owner = isShort && textAt(await document(urlAt(url, `/utilities/domains/${url.hostname}`)), 'orgKey');
+  const bySlug = urlAt(url, '/api/v3/datasets', { 'filter[slug]': owner ? `${owner}::${name}` : name });
+  const queries = ITEM_ID.test(name) ? [byId] : [bySlug, byId];
   for (const query of queries) {
     // Several datasets are a search result, from a server that did not take the filter.
     const [only, other] = objectsAt(await document(query), 'data');

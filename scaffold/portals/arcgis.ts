@@ -112,8 +112,9 @@ function pagingOf(
 ): { url: URL; pages?: Pages; order?: string } {
   const own = (name: string): string | undefined => query.searchParams.get(name) ?? undefined;
   const isSummary = own('outStatistics') ?? own('returnDistinctValues') === 'true';
-  // Servers from before 10.3 give their version, and say nothing of paging.
-  const isOld = Number(textAt(layer, 'currentVersion')) < 10.3;
+  // Servers from before 10.3 have no offsets and do not say so. The oldest give neither a version nor a page size.
+  const version = textAt(layer, 'currentVersion');
+  const isOld = version ? Number(version) < 10.3 : isLayer(layer) && !textAt(layer, 'maxRecordCount');
   if (valueAt(layer, 'advancedQueryCapabilities.supportsPagination') ?? !isOld) {
     const distinct = own('outStatistics') ? own('groupByFieldsForStatistics') : own('outFields')?.replace('*', '');
     const sorted = own('orderByFields')?.split(',') ?? [];

@@ -13,7 +13,7 @@ const SOCRATA_DEFAULT_LIMIT = 1000;
 
 export interface Query {
   url: URL;
-  /** The answer. Both are absent if it is too large to hold. */
+  /** The answer, unless it is large. */
   bytes?: Buffer;
   document?: object;
   /** Makes a further request. Gives undefined if that fails. */

@@ -65,7 +65,7 @@ export async function inspectAnswer(
     : isSocrata
       ? cutBySocrata
       : ARCGIS_QUERY.test(url.pathname) && cutByArcGis;
-  const bytes = answer.bytes ?? (cutByPortal && size <= PAGE_BYTES ? await readFile(path) : undefined);
+  const bytes = answer.bytes ?? (cutByPortal && size <= LIKELY_PAGE_BYTES ? await readFile(path) : undefined);
   const document = await documentIn({ ...answer, bytes });
   const unfollowed =
     (cutByPortal ? await cutByPortal({ url, bytes, document, ask }) : undefined) ??
