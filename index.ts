@@ -2,6 +2,7 @@
 // It imports nothing of Node's, so the web app's pages can share a pipeline's checks.
 
 export { CORRECTIONS, dailyValuesSql, WEEK_START, weekSql } from './core/define/daily-values.ts';
+export type { FetchContext, Fetched } from './core/define/fetching.ts';
 export type { Option, OptionValues } from './core/define/option.ts';
 export type { Panel } from './core/define/panel.ts';
 export type { Pipeline } from './core/define/pipeline.ts';

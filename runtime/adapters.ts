@@ -4,7 +4,8 @@ import type { Engine } from '../core/contracts/engine.ts';
 import type { Lake } from '../core/contracts/lake.ts';
 import type { Store, Workspace } from '../core/contracts/store.ts';
 import type { Stream } from '../core/contracts/stream.ts';
-import { InputError, unknownName } from '../core/util/errors.ts';
+import { unknownName } from '../core/util/errors.ts';
+import { Refused } from '../core/fetch/errors.ts';
 import { localPath } from '../core/fetch/url.ts';
 import { redact } from '../core/util/network.ts';
 
@@ -82,7 +83,7 @@ export function objectReader(env: Env): ObjectReader {
   return {
     async read(url) {
       const body = await (await s3()).readS3Object(url, env);
-      if (!body) throw new InputError(redact(url), undefined, 'there is no such object');
+      if (!body) throw new Refused(redact(url), 404, 'there is no such object');
       return body;
     },
     list: async (url) => (await (await s3()).listS3Objects(url, env)).map((object) => object.url),

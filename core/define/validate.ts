@@ -47,6 +47,8 @@ function* checkSource(source: Source): Problems {
   if (totals && !date) yield 'has totals, so it needs a date';
   if (rolling && !(key?.length && date)) yield 'is rolling, so it needs a key and a date';
   if (rolling && partitions) yield 'cannot be both rolling and partitioned';
+  for (const field of source.fetch ? (['link', 'body', 'pages'] as const) : [])
+    if (source[field]) yield `has fetch, which makes its own requests, so it cannot have ${field}`;
   for (const [name, { type, parts, epoch, timeZone, from, split }] of sourceColumns(source)) {
     if ((parts ?? epoch) && type !== 'date' && type !== 'timestamp')
       yield `column "${name}" has ${parts ? 'parts' : 'an epoch'}, so it must be a date or a timestamp`;

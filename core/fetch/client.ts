@@ -108,7 +108,7 @@ function hitClosedConnection(error: unknown): boolean {
 }
 
 /** Rejects as soon as the signal aborts. undici by itself notices an abort only once it is connected. */
-function untilAborted<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+export function untilAborted<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
   signal?.throwIfAborted();
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal?.reason);

@@ -1,12 +1,13 @@
 import type { Context } from '../context.ts';
 import type { Fetching } from '../define/fetching.ts';
+import type { Source } from '../define/source.ts';
 import { UsageError } from '../util/errors.ts';
 import { isSecretName } from '../util/network.ts';
 import { CREDENTIAL_NAME } from './echoes.ts';
 import { belongsTo, originOf, withParameter, withoutParameters } from './url.ts';
 
 /** The parts of a source's definition that downloads use. */
-export type FetchedSource = Fetching & { name?: string; table?: string };
+export type FetchedSource = Fetching & Partial<Pick<Source, 'name' | 'table' | 'format' | 'partitions'>>;
 
 /** What a source adds to its requests to one host. */
 export interface Credentials {

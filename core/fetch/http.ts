@@ -1,6 +1,5 @@
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import type { CookieJar } from 'tough-cookie';
 import { codeOf, InputError, messageOf, MillraceError } from '../util/errors.ts';
 import { redact } from '../util/network.ts';
 import { headerOf, isTimeout, send, type Answer, type SendOptions } from './client.ts';
@@ -66,6 +65,7 @@ export async function httpGet(location: string, options: HttpOptions): Promise<I
     body: bodyOf(answer, shown, options),
     size: length === undefined ? undefined : Number(length),
     finalUrl: answer.url,
+    headers: answer.headers,
     nextLink: isPage(answer) ? await nextLinkOf(answer, shown) : undefined,
     // A page's validators say nothing about the pages that follow it, now or later.
     ...(!isPage(answer) && {
@@ -144,8 +144,7 @@ function contentTypeOf(body: string | object): string {
 
 async function followRedirects(first: URL, options: HttpOptions): Promise<FinalAnswer> {
   const { signal } = options;
-  let { body } = options;
-  let cookies: CookieJar | undefined;
+  let { body, cookies } = options;
   for (let url = first, redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const id = requestIdOf(first, url, options);
     // A condition on a POST asks something else: whether to carry it out.
@@ -169,13 +168,13 @@ async function followRedirects(first: URL, options: HttpOptions): Promise<FinalA
     };
     const answer = await withinRateLimit(url.host, () => send(request.url, sent), signal);
     const target = REDIRECTS.includes(answer.status) && headerOf(answer, 'location');
-    if (!target) return { ...answer, url, requestId: id, askedAbout };
-
-    await discard(answer);
-    for (const given of [answer.headers['set-cookie'] ?? []].flat()) {
+    for (const given of target || cookies ? [answer.headers['set-cookie'] ?? []].flat() : []) {
       cookies ??= new (await import('tough-cookie')).CookieJar(undefined, { looseMode: true });
       cookies.setCookieSync(given, url.href, { ignoreError: true });
     }
+    if (!target) return { ...answer, url, requestId: id, askedAbout };
+
+    await discard(answer);
     const next = resolveLink(target, url, first);
     if (!next) throw new InputError(redact(first.href), undefined, 'redirects to something that is not an HTTP URL');
     url = next;

@@ -5,13 +5,15 @@ import { linesOf } from '../formats/encoding.ts';
 import { codeOf, InputError, messageOf } from '../util/errors.ts';
 import { isSecretName, redact } from '../util/network.ts';
 import { credentialsFor, type FetchedSource } from './credentials.ts';
-import { CutShort, Unreachable } from './errors.ts';
+import { CutShort, Refused, Unreachable } from './errors.ts';
 import { httpTransport } from './http.ts';
 import type { Incoming, OpenOptions, Transport } from './transport.ts';
 import { localPath, originOf } from './url.ts';
 
 function unreadable(path: string, error: unknown): InputError {
-  return new InputError(path, undefined, codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error));
+  return codeOf(error) === 'ENOENT'
+    ? new Refused(path, 404, 'there is no such file')
+    : new InputError(path, undefined, messageOf(error));
 }
 
 async function filesIn(folder: string): Promise<string[]> {
@@ -73,7 +75,7 @@ export async function openLocation(context: Context, location: string, options: 
 
 /** The files at any depth of a folder; undefined if the location is not a folder. */
 export async function filesBelow(context: Context, location: string): Promise<string[] | undefined> {
-  return transportFor(location).list?.(context, location);
+  return TRANSPORTS.find((each) => each.accepts(location))?.list?.(context, location);
 }
 
 interface ListOptions {

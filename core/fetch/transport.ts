@@ -1,3 +1,4 @@
+import type { CookieJar } from 'tough-cookie';
 import type { Context } from '../context.ts';
 import type { Credentials } from './credentials.ts';
 
@@ -24,6 +25,7 @@ export interface Incoming extends Validators {
   nextLink?: string;
   /** The URL at which the redirects ended. It may hold secrets. */
   finalUrl?: URL;
+  headers?: Readonly<Record<string, string | string[] | undefined>>;
 }
 
 export interface OpenOptions {
@@ -31,6 +33,8 @@ export interface OpenOptions {
   credentials?: Credentials;
   /** Makes an HTTP request a POST of this text, or of this value as JSON. */
   body?: string | object;
+  /** Keeps cookies for further requests. Without it, they last for one chain of redirects. */
+  cookies?: CookieJar;
   /** What messages call the location. Default: the location, with its secrets masked. */
   shown?: string;
   signal?: AbortSignal;

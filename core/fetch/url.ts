@@ -7,6 +7,17 @@ export function isUrl(location: string): boolean {
   return /^[a-z][a-z\d+]+:\/\//i.test(location);
 }
 
+const OWN_CODE = 'fetch://';
+
+/** Stands for the location of a source that has a `fetch` function and no `url`. */
+export function ownCodeLocation(source: string): string {
+  return OWN_CODE + source;
+}
+
+export function isOwnCode(location: string): boolean {
+  return location.startsWith(OWN_CODE);
+}
+
 /** The path of a location on this machine, or undefined for one elsewhere. */
 export function localPath(location: string): string | undefined {
   if (location.startsWith('file://')) return fileURLToPath(location);

@@ -3,6 +3,7 @@ import { partitionName, SourceLog } from '../catalog/source-log.ts';
 import type { Context, Task } from '../context.ts';
 import { multiFileOf, type OfferedFile, type Partitioning } from '../define/partitions.ts';
 import type { Source } from '../define/source.ts';
+import { atNewestDate, isDated } from '../fetch/dated-url.ts';
 import { Refused } from '../fetch/errors.ts';
 import { filesBelow, linesAtLocation } from '../fetch/location.ts';
 import { fileNameOf, originOf } from '../fetch/url.ts';
@@ -76,6 +77,32 @@ export async function offeredFiles(
   return [...offered].sort(([a], [b]) => (a < b ? -1 : 1)).flatMap(([, files]) => files);
 }
 
+/** A file with the names by which `partitions.of` may know it, best first. */
+type NamedFile = Pick<OfferedFile, 'location' | 'listedBy'> & { names: readonly string[] };
+
+function namedFile(location: string): NamedFile {
+  return { location, names: [fileNameOf(location)] };
+}
+
+/** The files that the source's `link` fits, if it has one and the location is a page. */
+async function linkedFiles(
+  context: Context,
+  source: Source,
+  location: string,
+  task: Task,
+): Promise<NamedFile[] | undefined> {
+  if (!source.link) {
+    if (!isDated(location) || source.partitions?.list) return undefined;
+    throw new UsageError(
+      `The source "${source.name}" has partitions, so a date in its URL needs \`link\` or \`partitions.list\`.`,
+    );
+  }
+  const { fittingLinks, locationOf } = await import('../fetch/links/follow.ts');
+  const fitting = await atNewestDate(location, undefined, (page) => fittingLinks(context, source, page, task));
+  const listedBy = originOf(location);
+  return fitting?.links.map((link) => ({ location: locationOf(link), listedBy, names: [link.name, ...link.texts] }));
+}
+
 async function* filesAt(
   context: Context,
   source: Source,
@@ -85,13 +112,14 @@ async function* filesAt(
 ): AsyncIterable<OfferedFile> {
   const partitions = partitioningOf(source);
   const folder = await filesBelow(context, location);
+  const linked = folder ? undefined : await linkedFiles(context, source, location, { signal, warn });
   const files: OfferedFile[] = [];
   const skipped: string[] = [];
-  for (const each of folder ?? [location]) {
-    const name = fileNameOf(each);
-    const partition = partitions.of(name);
-    if (partition === undefined) skipped.push(name);
-    else files.push({ partition, name, location: each });
+  for (const { names, ...file } of linked ?? (folder ?? [location]).map(namedFile)) {
+    const name = names.find((each) => partitions.of(each) !== undefined);
+    const partition = name === undefined ? undefined : partitions.of(name);
+    if (name === undefined || partition === undefined) skipped.push(names[0] ?? '');
+    else files.push({ ...file, partition, name });
   }
 
   if (files.length) {
@@ -99,8 +127,9 @@ async function* filesAt(
       warn(`${plural(skipped.length, 'file')} in ${redact(location)} skipped by name (${someOf(skipped)})`);
     return yield* files;
   }
-  if (folder || !partitions.list) {
-    const problem = folder ? 'no file here has a name' : 'this file does not have a name';
+  if (folder || linked || !partitions.list) {
+    const none = linked ? `none of the links that fit (${someOf(skipped)}) has a name` : 'no file here has a name';
+    const problem = folder || linked ? none : 'this file does not have a name';
     const expected = `that the source "${source.name}" expects, such as ${partitions.example}`;
     throw new InputError(redact(location), undefined, `${problem} ${expected}`);
   }

@@ -1,7 +1,7 @@
 import type { Context } from '../context.ts';
 import { namesOf, type Pipeline } from '../define/pipeline.ts';
 import type { Source } from '../define/source.ts';
-import { isUrl } from '../fetch/url.ts';
+import { isUrl, ownCodeLocation } from '../fetch/url.ts';
 import { UsageError } from '../util/errors.ts';
 import { redact } from '../util/network.ts';
 
@@ -9,7 +9,7 @@ const REFERENCE = 'secret://';
 
 /** Where a source is read from when a run gives no location. */
 export function usualLocation(context: Context, source: Source): string | undefined {
-  return context.locations[source.name] ?? source.url;
+  return context.locations[source.name] ?? source.url ?? (source.fetch && ownCodeLocation(source.name));
 }
 
 /** The entries of `from` that belong to this pipeline's sources. */
