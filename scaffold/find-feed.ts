@@ -1,1 +1,80 @@
-export { fetchFeed as findFeed } from './feed.ts';
+import { readFile } from 'node:fs/promises';
+import type { Context } from '../core/context.ts';
+import type { Fetching } from '../core/define/fetching.ts';
+import { atNewestDate } from '../core/fetch/dated-url.ts';
+import { fittingLinks, latestLink, type Fitting } from '../core/fetch/links/follow.ts';
+import { pageIn } from '../core/fetch/links/found.ts';
+import { linkFits, listOf, type Link } from '../core/fetch/links/link.ts';
+import { PAGE_BYTES, resolverFor, urlOf } from '../core/fetch/links/page.ts';
+import { isHttp } from '../core/fetch/url.ts';
+import { plural, someOf } from '../core/util/text.ts';
+import { fetchFeed, type FetchedFeed } from './feed.ts';
+import { dataLinks, likeliestLink } from './landing/choose.ts';
+import { ownTableIn } from './landing/own-table.ts';
+import { patternFor } from './landing/pattern.ts';
+import { literal } from './pipeline-text.ts';
+
+type Asked = Fetching & { name: string; table?: string };
+
+/** Downloads a feed to `path`. If the location is a page that links to data, the feed is its likeliest link. */
+export async function findFeed(context: Context, source: Asked, location: string, path: string): Promise<FetchedFeed> {
+  if (source.link) return linkedFeed(context, source, location, path);
+  const feed = await fetchFeed(context, source, location, path);
+  if (feed.location ?? feed.size > PAGE_BYTES) return feed;
+
+  const [bytes, url] = [await readFile(path), urlOf(location)];
+  const page = pageIn(bytes, url, resolverFor(location));
+  const data = dataLinks(page?.links ?? []);
+  // JSON on this machine is data, whatever it cites.
+  if (!page || !data.length || (page.format === 'json' && !isHttp(location))) return feed;
+  const own = ownTableIn(bytes, url, data, source.table);
+  const link = likeliestLink(own.better);
+  if (!link) {
+    if (page.format === 'html' && !source.table)
+      feed.doubts.push(`The page's own table was taken. For a file that it links to, give --link:${listOf(data)}`);
+    return feed;
+  }
+  const linked = await linkedFeed(context, { ...source, link: patternFor(link, page.links) }, location, path);
+  if (own.name) linked.notes.push(`for the rows of the page itself, give --table ${own.name}`);
+  return linked;
+}
+
+async function linkedFeed(context: Context, source: Asked, location: string, path: string): Promise<FetchedFeed> {
+  const found = await atNewestDate(location, undefined, (page) =>
+    fittingLinks(context, { ...source, url: page }, page, {}),
+  );
+  const doubts: string[] = [];
+  const link = found && latestLink(found, (message) => doubts.push(message));
+  const feed = await fetchFeed(context, source, location, path);
+  if (!found || !link) return feed;
+  const { notes, doubts: open } = linkReport(found, link);
+  return { ...feed, notes: [...notes, ...feed.notes], doubts: [...doubts, ...open, ...feed.doubts] };
+}
+
+function linkReport({ pattern, links, others }: Fitting, link: Link): Pick<FetchedFeed, 'notes' | 'doubts'> {
+  const latest = links.length > 1 ? `the latest of ${plural(links.length, 'link')} that fit` : 'the link that fits';
+  const report = {
+    notes: [`the page's file is ${link.name || link.href}, ${latest} "${pattern}"`],
+    doubts: [] as string[],
+  };
+  const earlier = links.filter((each) => each !== link).map(({ name }) => name);
+  if (earlier.length)
+    report.doubts.push(
+      `Only the latest file is read, and not ${someOf(earlier)}. If each holds a year of its own, this in the source loads them all: partitions: { of: (name) => /\\d{4}/.exec(name)?.[0], example: ${literal(link.name)} }`,
+    );
+  const data = dataLinks(others);
+  const withoutNumbers = ({ url }: Link): string => url.href.replace(/\d+/g, '');
+  if (
+    !pattern.includes('*') &&
+    linkFits({ ...link, texts: [] }, pattern) &&
+    data.some((each) => withoutNumbers(each) === withoutNumbers(link))
+  )
+    report.doubts.push(
+      'Similar links differ from this one only in numbers that are no dates, so `link` names this file alone. It will not find a later release under another name.',
+    );
+  if (data.length)
+    report.doubts.push(
+      `The page has other data too. For one of these, give --link with its name or text:${listOf(data)}`,
+    );
+  return report;
+}
