@@ -61,15 +61,16 @@ class Versions {
   }
 
   /**
-   * In how many rows `key` changed while `by` did not. They must be the same rows: either the other columns agree, or the
-   * old value is gone while most rows kept theirs.
+   * In how many rows `key` changed while `by` did not. They must be the same rows: their other columns agree, or their
+   * old value is gone. If it changed in most rows, most must agree, since these may be another day's rows.
    */
   async changes(key: Key, by: Key): Promise<number> {
     let count = 0;
     for (const step of stepsOf(this.samples))
       count += await this.session.scalar(
-        `SELECT count(*) FILTER (differs AND (alike OR (is_gone AND differing <= 0.5))) FROM (
+        `SELECT count(*) FILTER (differs AND CASE WHEN differing <= 0.5 THEN alike OR is_gone ELSE alike AND agreeing > 0.5 END) FROM (
           SELECT ${hashOf('o', key)} <> ${hashOf('n', key)} AS differs, avg(CAST(differs AS INTEGER)) OVER () AS differing, ${this.alike([...key, ...by])} AS alike,
+            avg(CAST(alike AS INTEGER)) OVER () AS agreeing,
             ${hashOf('o', key)} NOT IN (SELECT ${hashOf('t', key)} FROM ${step[1]} AS t) AS is_gone
           FROM ${Versions.pairs(step, by)})`,
       );

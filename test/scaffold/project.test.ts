@@ -33,7 +33,7 @@ test("a feed's names stay text in the files that are written", async () => {
     rows[0].map((header) => String(header).replace(/\s+/g, ' ')),
   );
   expect(readFileSync(join(folder, 'pipeline.ts'), 'utf8')).not.toMatch(/[\u2028\u202e]/);
-  expect((await shell('node --test', folder)).stdout).toMatch(/pass 3\b/);
+  expect((await shell('node --test', folder)).stdout).toMatch(/pass 2\b/);
 });
 
 test('a name that YAML has a meaning for stays a name in the workflow', async () => {
