@@ -129,8 +129,8 @@ async function download(context: Context, source: Asked, location: string, path:
   const options = { path, warn: (message: string) => warnings.push(message) };
   const downloaded = await downloadFile(context, { ...source, url: location }, { location }, options);
   const { size = 0, pages = 1, unfollowed } = downloaded ?? {};
-  // The other warnings of a download are advice for a source that exists.
-  return { size, pages, unfollowed, warnings: pages > 1 ? warnings : [] };
+  // Without paging, the warnings are advice that `init` is about to take.
+  return { size, pages, unfollowed, warnings: pages > 1 || source.pages ? warnings : [] };
 }
 
 async function firstPage(context: Context, source: Asked, location: string, path: string): Promise<object | undefined> {

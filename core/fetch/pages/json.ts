@@ -61,6 +61,13 @@ export function* outline(value: unknown, path: string[] = []): Iterable<{ path: 
   }
 }
 
+/** The document's lists of objects. */
+export function listsIn(document: object): { path: string; length: number }[] {
+  return [...outline(document)].flatMap(({ path, value }) =>
+    Array.isArray(value) && value.every(isObject) ? { path: path.join('.'), length: value.length } : [],
+  );
+}
+
 /** Where CKAN and ArcGIS have their records, beside a list of fields. */
 const USUAL_PATHS = ['result.records', 'features'];
 
@@ -71,11 +78,9 @@ export function recordsPath(document: object, table: string | undefined): string
     const records = valueAt(document, path);
     return records === null || Array.isArray(records) ? path : undefined;
   }
-  const usual = USUAL_PATHS.find((path) => Array.isArray(valueAt(document, path)));
-  if (usual) return usual;
-  const lists = [...outline(document)].flatMap(({ path, value }) =>
-    Array.isArray(value) && value.every(isObject) ? { path: path.join('.'), length: value.length } : [],
-  );
+  const all = listsIn(document);
+  const isPortal = all.some(({ path }) => USUAL_PATHS.includes(path));
+  const lists = all.filter(({ path }) => !isPortal || !/(^|\.)fields$/.test(path));
   const filled = lists.filter(({ length }) => length);
   const [only, other] = filled.length ? filled : lists;
   return other ? undefined : only?.path;

@@ -6,7 +6,7 @@ import { formatCount, plural } from '../../util/text.ts';
 import { Unreachable } from '../errors.ts';
 import { resolveLink, withParameter } from '../url.ts';
 import { errorIn, parseDocument } from './document.ts';
-import { asCount, valueAt } from './json.ts';
+import { asCount, listsIn, valueAt } from './json.ts';
 import { Repeats } from './repeats.ts';
 import { recordFinderFor, type RecordFinder } from './records.ts';
 import { apparentTotal, saysMore } from './unfollowed.ts';
@@ -125,7 +125,8 @@ export class Pager {
     const document = parseDocument(page.bytes);
     if (isFirst) this.findRecords = recordFinderFor(page.bytes, document, this.table);
     const found = this.findRecords?.(page.bytes, document);
-    const error = found?.length ? undefined : errorIn(document);
+    const hasRecords = this.findRecords ? found?.length : document && listsIn(document).length > 1;
+    const error = hasRecords ? undefined : errorIn(document);
     if (error && !this.mayBePastEnd) throw this.failure(`has no list of records, but the error ${error}`);
     if (error && this.hasMore === undefined)
       this.warnings.add(`${this.place}: follows a short page, so its error was taken to be the end: ${error}`);

@@ -24,15 +24,22 @@ function fieldsOf(record: unknown): Record<string, unknown> {
   return isObject(record) ? Object.assign({}, record, record.attributes, record.properties) : {};
 }
 
+/** Whether a row of delimited text could be a further line of its header, such as the units. */
+function isHeading(record: unknown): boolean {
+  return Array.isArray(record) && record.every((cell) => typeof cell === 'string' && !/^-?\d/.test(cell));
+}
+
 /** Finds the records that are on more than one page. It keeps eight bytes of each. */
 export class Repeats {
   /** Whether the first page shows a portal's row number, or another identifier, that differs in each record. */
   identifiedBy: 'row number' | 'identifier' | undefined;
   private readonly pages: BigUint64Array[] = [];
+  private headings = 0;
   private joined: BigUint64Array | undefined;
 
   add(records: readonly unknown[]): void {
     if (!this.pages.length) {
+      this.headings = Math.max(0, records.findIndex((record) => !isHeading(record)));
       const rows = records.map(fieldsOf);
       const isUnique = (name: string): boolean =>
         new Set(rows.map((row) => JSON.stringify(row[name]))).size === rows.length;
@@ -68,7 +75,7 @@ export class Repeats {
       const page = before + 1;
       for (const [at, digest] of digests.entries()) {
         const earlierPage = lastPages.get(digest);
-        if (earlierPage === undefined) continue;
+        if (earlierPage === undefined || (at < this.headings && digest === this.pages[0]?.[at])) continue;
         if (earlierPage === page) withinPage = true;
         else if (earlierPage) repeats.push({ index: index + at, startsPage: !at, page, earlierPage, digest });
         lastPages.set(digest, page);

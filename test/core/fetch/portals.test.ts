@@ -132,6 +132,11 @@ describe('a record on two pages', () => {
     await expect(download(routes, '/a', source)).rejects.toThrow(/overlap.*record 4, on page 2, was also on page 1/);
   });
 
+  test('is no line of units below the header', async () => {
+    const routes = api(rows, 0, (page) => csvOf(page).replace('\n', page.length ? '\ncode,UTC,m\n' : '\n'));
+    expect(await download(routes, '/a', { ...byNumber, key: ['level'] })).toMatchObject({ pages: 3, warnings: [] });
+  });
+
   test('is refused where the order changes with each request', async () => {
     const source = { pages: { by: 'offset', param: '$offset' } };
     const routes = socrataRoutes(readings(2300));
