@@ -65,9 +65,7 @@ export async function fetchFeed(
   if (confirmed) return confirmed;
 
   const first = await download(context, source, location, path);
-  // The first answer may have been several pages already, by their Link headers or the user's `pages`.
-  const answer =
-    first.pages > 1 ? await firstPage(context, source, location, path) : await documentIn({ ...first, path });
+  const answer = await documentIn({ ...first, path });
   const byAnswer = answer && (await recognise(context, source, location, answer));
   return (byAnswer && (await through(byAnswer))) ?? allPages(context, source, location, path, first);
 }
@@ -131,11 +129,6 @@ async function download(context: Context, source: Asked, location: string, path:
   const { size = 0, pages = 1, unfollowed } = downloaded ?? {};
   // Without paging, the warnings are advice that `init` is about to take.
   return { size, pages, unfollowed, warnings: pages > 1 || source.pages ? warnings : [] };
-}
-
-async function firstPage(context: Context, source: Asked, location: string, path: string): Promise<object | undefined> {
-  const beside = `${path}-first`;
-  return documentIn({ ...(await download(context, { ...source, pages: false }, location, beside)), path: beside });
 }
 
 /** `first` is the download of the location as it is, if that has been made. */

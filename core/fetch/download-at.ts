@@ -78,9 +78,11 @@ export async function downloadAt(
 
     const masked = spellings.length ? { ...incoming, body: mask(body) } : incoming;
     const saved = await saveBody(masked, wanted, path, inMemoryBelow);
-    const answer = { ...incoming, ...saved, path, location };
+    const answer = { ...saved, path, location, headers: incoming.headers };
     const { isJson, unfollowed } = mayHavePages
-      ? await (await import('./portals/inspect.ts')).inspectAnswer(context, source, answer, { credentials, signal, warn })
+      ? await (
+          await import('./portals/inspect.ts')
+        ).inspectAnswer(context, source, answer, { credentials, signal, warn })
       : {};
     const mayBePage = unfollowed || (isJson && !lastModified && saved.size < SMALL_ANSWER_BYTES);
     const validators = !mayBePage && (etag ?? lastModified) ? { requestId, etag, lastModified } : {};

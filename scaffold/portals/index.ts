@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Context } from '../../core/context.ts';
 import { credentialsFor, type FetchedSource } from '../../core/fetch/credentials.ts';
 import { RateLimited } from '../../core/fetch/errors.ts';
@@ -11,7 +12,7 @@ import { arcgis } from './arcgis.ts';
 import { ckan } from './ckan.ts';
 import { googleSheet, repositoryFile } from './file-pages.ts';
 import { odata } from './odata.ts';
-import type { Found, Portal, Visit } from './portal.ts';
+import type { Found, Portal, Reply, Visit } from './portal.ts';
 import { pxweb } from './pxweb.ts';
 import { socrata } from './socrata.ts';
 
@@ -26,12 +27,13 @@ export async function recognise(
 ): Promise<Found | undefined> {
   const url = new URL(location);
   const credentials = credentialsFor(context, source, url.origin);
-  const bytes = (target: URL): Promise<Buffer | undefined> =>
+  const request = (target: URL): Promise<Reply | undefined> =>
     context.files
       .withScratch((folder) =>
         withRetries(async () => {
           const incoming = await openLocation(context, target.href, { credentials });
-          return (await saveBody(incoming, { location: target.href }, `${folder}/too-large`, PAGE_BYTES)).bytes;
+          const { bytes } = await saveBody(incoming, { location: target.href }, join(folder, 'too-large'), PAGE_BYTES);
+          return { bytes, headers: incoming.headers };
         }),
       )
       .catch((error: unknown) => {
@@ -40,13 +42,13 @@ export async function recognise(
       });
   const errors: string[] = [];
   const document = async (target: URL): Promise<object | undefined> => {
-    const body = await bytes(target);
+    const body = (await request(target))?.bytes;
     const parsed = body && parseDocument(body);
     const error = errorIn(parsed);
     if (error) errors.push(error);
     return error ? undefined : parsed;
   };
-  const visit: Visit = { url, table: source.table, body: source.body, answer, bytes, document, errors };
+  const visit: Visit = { url, table: source.table, body: source.body, answer, request, document, errors };
   for (const portal of PORTALS) {
     const found = await portal(visit);
     if (found) return found;

@@ -1,7 +1,10 @@
 import type { Fetching } from '../../core/define/fetching.ts';
 import { isObject, valueAt } from '../../core/fetch/pages/json.ts';
+import type { Incoming } from '../../core/fetch/transport.ts';
 import { withParameter } from '../../core/fetch/url.ts';
 import type { StatedField, StatedFields } from '../draft/stated.ts';
+
+export type Reply = Pick<Incoming, 'headers'> & { bytes?: Buffer };
 
 /** An address that may be a portal's, and the means to find out. */
 export interface Visit {
@@ -12,7 +15,7 @@ export interface Visit {
   /** The address's own answer in JSON or XML. It is absent at first, when only the address is looked at. */
   answer?: object;
   /** Requests a URL. Gives undefined if the server refuses it. */
-  bytes(url: URL): Promise<Buffer | undefined>;
+  request(url: URL): Promise<Reply | undefined>;
   /** The same for JSON or XML. Gives undefined also for anything else, and for an error message. */
   document(url: URL): Promise<object | undefined>;
   /** Those error messages. */

@@ -1,14 +1,17 @@
+import { parseJson } from '../../core/fetch/pages/json.ts';
 import { SOCRATA_QUERY } from '../../core/fetch/portals/addresses.ts';
 import { countIn, SOCRATA_PAGES } from '../../core/fetch/portals/capped.ts';
 import { withoutParameters } from '../../core/fetch/url.ts';
 import { InputError } from '../../core/util/errors.ts';
 import { redact } from '../../core/util/network.ts';
-import type { StatedField } from '../draft/stated.ts';
-import { objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
+import type { StatedField, StatedFields } from '../draft/stated.ts';
+import { objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Reply, type Visit } from './portal.ts';
 
 /** A dataset's page, `/Category/Name/abcd-1234` or `/d/abcd-1234`, with any of its tabs; or its description in the API. */
 const PAGE =
   /^(?:\/[^/]+){1,4}?\/([a-z\d]{4}-[a-z\d]{4})(?:\.json|\/(?:about(?:_data)?|data(?:_preview)?|explore(?:\/.*)?))?\/?$/;
+/** A dataset may have a name in place of its id. Only the answer's headers show that such a path is Socrata's. */
+const NAMED_QUERY = /\/resource\/([\w-]+)\.(json|csv|geojson)$/;
 /** The most that every version of the API gives at once. */
 const PAGE_SIZE = 50_000;
 
@@ -21,47 +24,81 @@ const TYPES = [
 
 export async function socrata(visit: Visit): Promise<Found | undefined> {
   const { url } = visit;
-  const [, queried, extension = 'json'] = SOCRATA_QUERY.exec(url.pathname) ?? [];
-  const id = queried ?? (/\/odata\b/i.test(url.pathname) ? undefined : PAGE.exec(url.pathname)?.[1]);
-  if (!id || visit.answer || visit.body) return undefined;
-  const root = queried ? url.pathname.replace(SOCRATA_QUERY, '') : '';
-  const view = await visit.document(urlAt(url, `${root}/api/views/${id}.json`));
-  const columns = objectsAt(view, 'columns');
-  if (!queried && textAt(view, 'viewType') === 'blobby')
-    return { url: urlAt(url, `/download/${id}`), notes: [`it is a file on a Socrata portal`], unconfirmed: {} };
+  if (visit.answer || visit.body) return undefined;
+  const [path, id] = SOCRATA_QUERY.exec(url.pathname) ?? NAMED_QUERY.exec(url.pathname) ?? [];
+  if (!path || !id) return datasetPage(visit);
+  const query = await pagedQuery(visit, url);
+  if (!query || !(SOCRATA_QUERY.test(url.pathname) || query.reply.headers?.['x-soda2-fields'])) return undefined;
+  return described(query, id, await viewOf(visit, url.pathname.slice(0, -path.length), id));
+}
+
+async function viewOf({ url, document }: Visit, root: string, id: string): Promise<object | undefined> {
+  const path = `${root}/api/views/${id}`;
+  return (await document(urlAt(url, `${path}.json`))) ?? document(urlAt(url, path));
+}
+
+async function datasetPage(visit: Visit): Promise<Found | undefined> {
+  const { url } = visit;
+  const id = PAGE.exec(url.pathname)?.[1];
+  if (!id || /\/odata\b/i.test(url.pathname)) return undefined;
+  const view = await viewOf(visit, '', id);
+  if (textAt(view, 'viewType') === 'blobby')
+    return { url: urlAt(url, `/download/${id}`), notes: ['it is a file on a Socrata portal'], unconfirmed: {} };
 
   // CSV has every column on every page, where JSON leaves out what is empty.
-  const candidates = queried ? [url] : ['csv', 'json'].map((format) => urlAt(url, `/resource/${id}.${format}`));
-  for (const candidate of candidates) {
-    const query = await pagedQuery(visit, candidate);
-    if (!query) continue;
-    const isCsv = candidate.pathname.endsWith('.csv');
-    const prefix = extension === 'geojson' ? 'properties.' : '';
-    const stated = new Map<string, StatedField>([[`${prefix}:id`, { type: 'text', isRowNumber: true }]]);
-    for (const column of columns) {
-      const name = textAt(column, 'fieldName') ?? '';
-      const field = { ...typeNamed(TYPES, textAt(column, 'dataTypeName')), optional: !isCsv || undefined };
-      if (name !== ':id') stated.set(prefix + name, name.startsWith(':@') ? { isLeftOut: true } : field);
-    }
-    const title = textAt(view, 'name');
-    const notes = [`it is the Socrata dataset ${title ? `"${title}"` : id}`, ...query.notes];
-    if (!queried && /\/explore\/query\//.test(url.pathname)) notes.push("the page's filters were not taken over");
-    return { ...query, stated, notes };
+  for (const format of ['csv', 'json']) {
+    const query = await pagedQuery(visit, urlAt(url, `/resource/${id}.${format}`));
+    const isFiltered = url.pathname.includes('/explore/query/');
+    if (query)
+      return { ...described(query, id, view), doubts: isFiltered ? ["The page's filters were not taken over."] : [] };
   }
-  if (!queried && textAt(view, 'id') === id && textAt(view, 'viewType') === 'tabular')
-    throw new InputError(
-      redact(url.href),
-      undefined,
-      "is a Socrata dataset, but its API gives no rows. If it is a chart or a map, give the address of the dataset behind it; if it is private, give --header 'X-App-Token: $VARIABLE' or --auth",
-    );
-  return undefined;
+  if (textAt(view, 'viewType') !== 'tabular') return undefined;
+  throw new InputError(
+    redact(url.href),
+    undefined,
+    'is a Socrata dataset, but its API gives no rows. For a chart or a map, give the address of the dataset behind it',
+  );
+}
+
+interface Query extends Found {
+  /** The answer for its first row. */
+  reply: Reply;
+}
+
+function described({ reply, notes, ...query }: Query, id: string, view: object | undefined): Found {
+  const title = textAt(view, 'name');
+  return {
+    ...query,
+    stated: fieldsOf(query.url, reply, view),
+    notes: [`it is the Socrata dataset ${title ? `"${title}"` : id}`, ...notes],
+  };
+}
+
+/** The headers also have the fields that a query computes, but a wide dataset's answers lack them. */
+function fieldsOf({ pathname }: URL, { headers }: Reply, view: object | undefined): StatedFields {
+  const [names = [], types = []] = ['x-soda2-fields', 'x-soda2-types'].map((header) =>
+    Object.values(parseJson(Buffer.from(String(headers?.[header]))) ?? []).map(String),
+  );
+  const columns = new Map([
+    ...objectsAt(view, 'columns').map(
+      ({ fieldName, dataTypeName }) => [String(fieldName), String(dataTypeName)] as const,
+    ),
+    ...names.map((name, place) => [name, types[place]] as const),
+  ]);
+  const prefix = pathname.endsWith('.geojson') ? 'properties.' : '';
+  const optional = !pathname.endsWith('.csv') || undefined;
+  const stated = new Map<string, StatedField>();
+  // The regions that Socrata works out for its own maps start with `:@`.
+  for (const [name, type] of columns)
+    stated.set(prefix + name, name.startsWith(':@') ? { isLeftOut: true } : { ...typeNamed(TYPES, type), optional });
+  return stated.set(`${prefix}:id`, { type: 'text', isRowNumber: true });
 }
 
 /** The query for all rows in a stable order, if the server answers it. */
-async function pagedQuery(visit: Visit, given: URL): Promise<Found | undefined> {
+async function pagedQuery(visit: Visit, given: URL): Promise<Query | undefined> {
   const { searchParams } = given;
   // A whole query in SoQL takes no parameters for paging.
-  if (searchParams.has('$query')) return { url: given, notes: [] };
+  if (searchParams.has('$query')) return { url: given, notes: [], reply: {} };
   const own = searchParams.get('$order');
   const select = searchParams.get('$select') ?? '';
   // Groups and distinct rows have no row numbers.
@@ -71,13 +108,14 @@ async function pagedQuery(visit: Visit, given: URL): Promise<Found | undefined> 
   const whole = withoutParameters(given, (name) => name === '$offset');
   for (const order of orders) {
     const ordered = withParameters(whole, { $order: order });
-    const first = await visit.bytes(withParameters(ordered, { $limit: '1' }));
+    const reply = await visit.request(withParameters(ordered, { $limit: '1' }));
     // A plain file under such a name ignores the limit.
-    if ((countIn(first) ?? Infinity) > 1) continue;
+    if (!reply || (countIn(reply.bytes) ?? Infinity) > 1) continue;
     const wasLimited = searchParams.has('$limit') || searchParams.has('$offset');
     return {
       url: withParameters(ordered, { $limit: String(PAGE_SIZE) }),
       pages: SOCRATA_PAGES,
+      reply,
       notes: [
         `all rows are read${order ? `, in the order of ${order}` : ''}${wasLimited ? ", whatever the address's $limit and $offset" : ''}`,
       ],

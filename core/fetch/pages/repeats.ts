@@ -39,7 +39,10 @@ export class Repeats {
 
   add(records: readonly unknown[]): void {
     if (!this.pages.length) {
-      this.headings = Math.max(0, records.findIndex((record) => !isHeading(record)));
+      this.headings = Math.max(
+        0,
+        records.findIndex((record) => !isHeading(record)),
+      );
       const rows = records.map(fieldsOf);
       const isUnique = (name: string): boolean =>
         new Set(rows.map((row) => JSON.stringify(row[name]))).size === rows.length;

@@ -12,15 +12,14 @@ import { rootOf, startsLikeXml } from '../pages/xml.ts';
 import { ARCGIS_QUERY, SOCRATA_QUERY } from './addresses.ts';
 import { cutByArcGis, cutBySocrata } from './capped.ts';
 import { saveBody, type Saved } from '../save.ts';
-import type { OpenOptions } from '../transport.ts';
+import type { Incoming, OpenOptions } from '../transport.ts';
 
 /** An answer above this size is taken as a whole file, unless its start or end has a portal's sign of paging. */
 const LIKELY_PAGE_BYTES = 16 * 2 ** 20;
 const END_BYTES = 2 ** 18;
 const PAGING_SIGN = /"(exceededTransferLimit|@?odata\.nextLink|__next|_links|per_page)"|rel=["']next["']|\spages="/;
 
-export interface SavedAnswer extends Saved {
-  headers?: Readonly<Record<string, unknown>>;
+export interface SavedAnswer extends Saved, Pick<Incoming, 'headers'> {
   path: string;
   location: string;
 }
