@@ -7,7 +7,7 @@ import { pcAxis } from '../formats/pc-axis/index.ts';
 import { ods, xls, xlsx } from '../formats/workbook/index.ts';
 import { xml } from '../formats/xml/index.ts';
 
-export const FORMATS: readonly Format[] = [parquet, xlsx, ods, xls, json, xml, pcAxis];
+const FORMATS: readonly Format[] = [parquet, xlsx, ods, xls, json, html, xml, pcAxis];
 
 /** The first format whose signature a file has. Any other file is delimited or space-aligned text. */
 export function formatOf(sample: Sample, expected?: FormatId): Format | undefined {

@@ -9,10 +9,11 @@ import type { FileTable, Format, OpenOptions, Sample } from '../formats/format.t
 import { refusePointer } from '../formats/pointers.ts';
 import { hasProblem, InputError } from '../util/errors.ts';
 import { chooseEncoding } from './encoding.ts';
-import { FORMATS } from './formats.ts';
+import { formatOf } from './formats.ts';
 import { findRenamed } from './labels.ts';
 import { chooseMembers } from './tables/members.ts';
 import { rankTables } from './tables/nested.ts';
+import { choosePageTable } from './tables/page.ts';
 import { chooseSheet } from './tables/sheets.ts';
 import { openSideTable } from './tables/side-by-side.ts';
 import { firstLines, openText, type ExpectedText } from './text.ts';
@@ -23,7 +24,7 @@ const POSITIONAL_HEAD = 40;
 
 /** One table of a file, or of a member of a zip, with the parts of the plan that led to it. */
 export interface OpenedTable extends FileTable {
-  plan: Pick<ReadPlan, 'format' | 'member' | 'table' | 'encoding' | 'delimiter'>;
+  plan: Pick<ReadPlan, 'format' | 'member' | 'table' | 'digest' | 'encoding' | 'delimiter'>;
   /** The unpacked size. */
   bytes: number;
   /** Set if the file lacks the declared table, and its only table was taken instead. */
@@ -62,7 +63,7 @@ async function openFile(packed: LocalFile, job: OpenJob, isMember: boolean): Pro
   const members = isZip(start) ? await zipMembers(file) : undefined;
   const sample = { bytes: start, text: await sampleText(start), zipEntries: members?.map(({ name }) => name) ?? [] };
   refusePointer(file.name, sample.text);
-  const format = positionalLayout(job.spec) ? undefined : FORMATS.find((each) => each.matches(sample));
+  const format = positionalLayout(job.spec) ? undefined : formatOf(sample, job.spec.format ?? job.previous?.format);
   if (format || !members) {
     const { spec, previous } = job;
     const wasCut = !format && previous?.table !== undefined && ['csv', 'aligned'].includes(previous.format);
@@ -102,21 +103,26 @@ async function openTable(
     stated: async () => format?.statedEncoding?.(file, sample),
     inherited: previous?.encoding,
   };
+  const optionsFor = (encoding: string): OpenOptions => ({
+    ...rest,
+    table: spec.table,
+    encoding,
+    chooseSheet,
+    choosePageTable: (_, page) => choosePageTable(file, page, job),
+    rankTables,
+  });
   const text =
     format && !format.statedEncoding
       ? undefined
       : await chooseEncoding(file, claims).catch(async (error: unknown) => {
-          // A PDF or a binary file has no encoding either, and that cause says more.
-          if (!format && hasProblem(error, 'doubtful-encoding')) await firstLines(file, LEGACY);
-          throw error;
+          if (!hasProblem(error, 'doubtful-encoding')) throw error;
+          // A PDF, a binary file or an error page may have no clear encoding either, and that cause says more.
+          if (!format) await firstLines(file, LEGACY);
+          const cause: unknown =
+            format?.id === 'html' && (await format.open(file, optionsFor(LEGACY)).catch((each: unknown) => each));
+          throw hasProblem(cause, 'web-page') ? cause : error;
         });
-  const options: OpenOptions = {
-    ...rest,
-    table: spec.table,
-    encoding: text?.encoding ?? 'utf-8',
-    chooseSheet,
-    rankTables,
-  };
+  const options = optionsFor(text?.encoding ?? 'utf-8');
 
   const positional = positionalLayout(spec);
   let opened: { format: FormatId; delimiter?: string; table: FileTable['table'] };
@@ -135,7 +141,7 @@ async function openTable(
   }
   const { table, ...plan } = opened;
   return {
-    plan: { ...plan, table: table.name, encoding: text?.encoding },
+    plan: { ...plan, table: table.name, digest: table.digest, encoding: text?.encoding },
     table: { ...table, notes: [...(text?.notes ?? []), ...table.notes] },
   };
 }

@@ -43,7 +43,7 @@ export interface OpenOptions {
     table?: string,
   ): Promise<SheetChoice<Sheet>>;
   /** Chooses among a web page's tables, and refuses an error page. */
-  choosePageTable?<Table extends PageTable>(this: void, file: LocalFile, page: Page<Table>): PageChoice<Table>;
+  choosePageTable<Table extends PageTable>(this: void, file: LocalFile, page: Page<Table>): PageChoice<Table>;
   /** Orders a document's tables. `fits` says whether one has the fields that the caller needs. */
   rankTables<T extends Candidate>(this: void, candidates: readonly T[], fits?: (table: T) => boolean): Ranking<T>;
   /** Whether these fields are all that the caller needs, so that the search for more can stop (default: never). */

@@ -10,9 +10,9 @@ const LAYOUT = {
 };
 const STATIONS = ['Zürich', '東京', `O'Hare "North"`, 'A&B <x>, \\y', '007', '=1+1'];
 
-const rowsOf = (count) =>
+const tableOf = (stations, count) =>
   Array.from({ length: count }, (_, at) => [
-    STATIONS[at % STATIONS.length],
+    stations[at % stations.length],
     new Date(Date.UTC(2024, 1, 20 + at)).toISOString().slice(0, 10),
     at === 1 ? 2 ** 40 + 1 : at * 7,
     at === 2 ? null : (at - 3) / 4,
@@ -25,8 +25,18 @@ const stagedOf = (rows) => rows.map(([station, day, visits, rain]) => ({ station
  * - `placeOf(index)` is what a reject calls that row, counted from 0.
  * - `pastLimits` maps a limit's name to a function that gives a file past it.
  * - `namesTables: false` is for a format whose files hold one table.
+ * - `ownFields` are those that the format gives after the table's, and `hasQuotes: false` says that it cannot write a `"`.
  */
-export function formatContract({ write, placeOf, pastLimits = {}, namesTables = true }) {
+export function formatContract({
+  write,
+  placeOf,
+  pastLimits = {},
+  namesTables = true,
+  ownFields = [],
+  hasQuotes = true,
+}) {
+  const stations = hasQuotes ? STATIONS : STATIONS.map((name) => name.replaceAll('"', ''));
+  const rowsOf = (count) => tableOf(stations, count);
   const fileOf = async (rows, headers = HEADERS) => Buffer.from(await write(headers, rows));
   const refusalOf = async (layout, content) => {
     const error = await readContent(layout, content).catch((thrown) => thrown);
@@ -39,7 +49,7 @@ export function formatContract({ write, placeOf, pastLimits = {}, namesTables = 
     const rows = rowsOf(30);
     const reading = await readContent(LAYOUT, await fileOf(rows));
     expect(reading.staged).toEqual(stagedOf(rows));
-    expect(reading).toMatchObject({ rows: 30, rejects: [], header: HEADERS });
+    expect(reading).toMatchObject({ rows: 30, rejects: [], header: [...HEADERS, ...ownFields] });
   });
 
   test('columns are found by name, and others are dropped', async () => {

@@ -1,10 +1,11 @@
-import type { FormatId, ReadPlan } from '../../define/read-plan.ts';
+import type { ReadPlan } from '../../define/read-plan.ts';
 import type { FormatOptions } from '../../define/source.ts';
 import type { LocalFile } from '../../formats/archives/unpack.ts';
 import { missingTable, type Cells, type Page, type PageChoice, type PageTable } from '../../formats/format.ts';
 import { InputError } from '../../util/errors.ts';
 import { shorten, someOf } from '../../util/text.ts';
 import { isTime } from '../cell-kinds.ts';
+import { headerKey } from '../header/match.ts';
 import { aliasesAt } from '../header/names.ts';
 import { isSameLabel } from '../labels.ts';
 
@@ -13,8 +14,8 @@ import { isSameLabel } from '../labels.ts';
 
 /** A header is looked for in this many rows of each table. */
 const HEADER_ROWS = 30;
-/** A plan lists at most this many other tables. */
-const MAX_LISTED = 30;
+/** As many as a plan lists. */
+const MAX_OTHERS = 30;
 /** The main table is clear if it is this many times as large as any other. */
 const CLEAR_LEAD = 3;
 /** An id that a program made up, and may make up anew for each request. */
@@ -25,6 +26,8 @@ const HAS_NO_NAME = /^\d{1,3}$/;
 export interface ExpectedTable {
   spec: Pick<FormatOptions, 'format' | 'table'> & { dateHeaders?: unknown };
   previous?: ReadPlan;
+  /** Every header that the schema names. */
+  headers?: readonly string[];
   /** Whether a record holds every header that the schema needs. */
   isHeader?: (cells: Cells) => boolean;
 }
@@ -51,20 +54,17 @@ export function choosePageTable<Table extends PageTable>(
   refuseOtherPage(file, page, { data, fitting, named }, expected);
 
   const nameOf = namer(tables, [...new Set([...fitting, ...data])]);
-  const listed = (some: readonly Table[]): string =>
-    someOf(
-      some.map((each) => `"${shorten(nameOf(each), 80)}" (${shorten(each.header.join(', '), 50)})`),
-      10,
-    );
+  const described = (each: Table): string => `"${shorten(nameOf(each), 80)}" (${shorten(each.header.join(', '), 50)})`;
+  const listed = (some: readonly Table[]): string => someOf(some.slice(0, 10).map(described), 10, some.length);
+  const othersThan = (table: Table): Table[] => bySize(data.filter((other) => other !== table)).slice(0, MAX_OTHERS);
   const choice = (table: Table, name = nameOf(table)): PageChoice<Table> => ({
     table,
     name,
-    others: bySize(data).flatMap((other) => (other === table ? [] : nameOf(other))),
+    others: othersThan(table).map(nameOf),
     notes: [],
   });
   const hasOtherCount = (table: Table): boolean =>
-    previous?.format === 'html' &&
-    Math.min(MAX_LISTED, choice(table).others.length) !== (previous.otherTables?.length ?? 0);
+    previous?.format === 'html' && othersThan(table).length !== (previous.otherTables?.length ?? 0);
 
   if (spec.table !== undefined) {
     const [table, other] = narrowed(distinct(named), (each) => fitting.includes(each));
@@ -123,19 +123,23 @@ function refuseOtherPage(
   file: LocalFile,
   { title, isError, tables }: Page<PageTable>,
   { data, fitting, named }: Record<'data' | 'fitting' | 'named', readonly PageTable[]>,
-  { spec, previous, isHeader }: ExpectedTable,
+  { spec, previous, isHeader, headers = [] }: ExpectedTable,
 ): void {
-  const format: FormatId | undefined = previous?.format ?? spec.format;
-  const isAskedFor = named.some((table) => !isHeader || fitting.includes(table));
-  let isRefused = !data.length && !fitting.length && !named.length;
-  // A source that was not HTML takes a page only for a table of data that has its columns.
-  if (format && format !== 'html' && spec.format !== 'html')
-    isRefused = isError || !fitting.some(({ isData }) => isData);
-  else if (isError) isRefused = !isAskedFor && !(format === 'html' && fitting.some(({ isData }) => isData));
-  if (!isRefused) return;
+  const format = spec.format === 'html' ? spec.format : (previous?.format ?? spec.format);
+  const refusal = (advice?: string | false): InputError => webPageRefusal(file.name, title, advice || undefined);
+  const sound = fitting.filter(({ isData }) => isData);
+  if (format && format !== 'html') {
+    // One column in common, such as `Status` or `Date`, may be chance.
+    const wanted = new Set(headers.map(headerKey));
+    const sharesSeveral = ({ rows }: PageTable): boolean =>
+      rows.slice(0, HEADER_ROWS).some((cells) => cells.filter((cell) => wanted.has(headerKey(cell))).length > 1);
+    if (!isError && sound.some((table) => spec.dateHeaders || sharesSeveral(table))) return;
+    throw refusal(sound.length > 0 && ". If the publisher now gives the data as a page, set format: 'html'");
+  }
+  if (named.some((table) => !isHeader || fitting.includes(table))) return;
+  if (isError ? format && sound.length : data.length || fitting.length) return;
   const [largest] = format ? [] : bySize(tables).filter(({ size }) => size > 0);
-  const advice = largest && `. If it does hold the data, \`table\` names the table, such as "${largest.number}"`;
-  throw webPageRefusal(file.name, title, advice);
+  throw refusal(largest && `. If it does hold the data, \`table\` names the table, such as "${largest.number}"`);
 }
 
 function hasColumns({ rows }: PageTable, { isHeader, spec }: ExpectedTable): boolean {

@@ -3,8 +3,8 @@ import { formatCount } from '../../util/text.ts';
 
 /** A page is parsed in memory, so one past these limits is refused. */
 export const HTML_LIMITS = {
-  bytes: 64 * 2 ** 20,
-  elements: 2_000_000,
+  bytes: 32 * 2 ** 20,
+  elements: 1_000_000,
   /** Browsers stop nesting at this depth too. The parser's time grows with the square of it. */
   depth: 512,
   /** The cells of all tables and their text, once the spans are filled in. */

@@ -29,7 +29,7 @@ export async function openHtml(file: LocalFile, options: OpenOptions): Promise<R
     );
   const document = parseHtml(text, file.name);
   options.signal?.throwIfAborted();
-  const { table, ...choice } = options.choosePageTable!(file, {
+  const { table, ...choice } = options.choosePageTable(file, {
     ...titleOf(document),
     tables: tablesOf(document, file.name),
   });

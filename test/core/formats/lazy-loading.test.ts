@@ -10,6 +10,11 @@ for (const [name, exported] of [
     return { [exported]: jest.requireActual(name)[exported] };
   });
 }
+const parse5 = await import('parse5');
+jest.unstable_mockModule('parse5', () => {
+  loaded.push('parse5');
+  return parse5;
+});
 const { readContent } = await import('../../support/reading.ts');
 
 test("a format's parser is loaded only for a file in that format", async () => {
@@ -20,4 +25,6 @@ test("a format's parser is loaded only for a file in that format", async () => {
   expect(loaded).toEqual(['jsonc-parser']);
   await readContent(layout, '<r><row a="1" b="2"/></r>');
   expect(loaded).toEqual(['jsonc-parser', 'saxes']);
+  await readContent(layout, '<table><tr><th>a<th>b<tr><td>1<td>2</table>');
+  expect(loaded).toEqual(['jsonc-parser', 'saxes', 'parse5']);
 });
