@@ -40,11 +40,12 @@ export async function findFeed(context: Context, source: Asked, location: string
 }
 
 async function linkedFeed(context: Context, source: Asked, location: string, path: string): Promise<FetchedFeed> {
-  const found = await atNewestDate(location, undefined, (page) =>
-    fittingLinks(context, { ...source, url: page }, page, {}),
-  );
   const doubts: string[] = [];
-  const link = found && latestLink(found, (message) => doubts.push(message));
+  const warn = (message: string): void => void doubts.push(message);
+  const found = await atNewestDate(location, undefined, (page) =>
+    fittingLinks(context, { ...source, url: page }, page, { warn }),
+  );
+  const link = found && latestLink(found, warn);
   const feed = await fetchFeed(context, source, location, path);
   if (!found || !link) return feed;
   const { notes, doubts: open } = linkReport(found, link);

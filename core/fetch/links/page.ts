@@ -7,6 +7,8 @@ import { formatBytes, plural } from '../../util/text.ts';
 import { credentialsFor, type FetchedSource } from '../credentials.ts';
 import { CutShort, Unreachable } from '../errors.ts';
 import { openLocation } from '../location.ts';
+import { parseJson } from '../pages/json.ts';
+import { unfollowedPages } from '../pages/unfollowed.ts';
 import type { OpenOptions } from '../transport.ts';
 import { isHttp, localPath, originOf, resolveLink, withoutParameters } from '../url.ts';
 import { pageIn, type Page } from './found.ts';
@@ -104,7 +106,15 @@ export async function readPage(
     if (!page) return undefined;
     for (const link of page.links) if (!links.has(link.url.href)) links.set(link.url.href, link);
     const following = source.pages !== false && part.nextLink && resolve(part.nextLink, part.url);
-    if (!following) return { ...page, links: [...links.values()] };
+    if (!following) {
+      const more =
+        source.pages !== false && page.format === 'json' && unfollowedPages(parseJson(part.bytes) ?? {}, undefined);
+      if (more)
+        warn?.(
+          `${redact(location)} seems to list only some of its files: ${more.evidence}. Ask for more in the URL; pages: false accepts these.`,
+        );
+      return { ...page, links: [...links.values()] };
+    }
     next = following.href;
   }
   throw new InputError(redact(location), undefined, `its list of links has more than ${plural(MAX_PARTS, 'page')}`);

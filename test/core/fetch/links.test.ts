@@ -101,6 +101,11 @@ test.each([
   expect([file, warnings]).toEqual(['levels-april-2024.csv', [expect.stringMatching(message)]]);
 });
 
+test('a listing that goes on elsewhere gets a warning', async () => {
+  const { warnings } = await follow('{"total":9,"files":[{"url":"/l.csv"}]}', '*.csv');
+  expect(warnings).toEqual([expect.stringContaining('seems to list only some of its files: "total" is 9')]);
+});
+
 test('a list of patterns leads through further pages, and a listing may have several parts', async () => {
   const { url } = await servePublisher({
     page: (request, response) =>
