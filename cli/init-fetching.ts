@@ -6,7 +6,7 @@ export interface FetchingFlags {
   header?: string[];
   auth?: string;
   pages?: string;
-  link?: string;
+  link?: string[];
   body?: string;
 }
 
@@ -39,7 +39,7 @@ function bodyOf(given: string): Fetching['body'] {
   return JSON.stringify(value) === compact ? value : given;
 }
 
-export function fetchingOf({ header = [], auth, pages, link, body }: FetchingFlags): Fetching {
+export function fetchingOf({ header = [], auth, pages, link = [], body }: FetchingFlags): Fetching {
   const headers = header.map((given): [string, string | { env: string }] => {
     const [, name, value = ''] = /^([\w-]+):\s*(.*)$/.exec(given) ?? [];
     if (!name) throw new UsageError("--header takes 'Name: value', or 'Name: $VARIABLE' in single quotes.");
@@ -54,7 +54,7 @@ export function fetchingOf({ header = [], auth, pages, link, body }: FetchingFla
     headers: headers.length ? Object.fromEntries(headers) : undefined,
     auth: auth ? authOf(auth) : undefined,
     body: body === undefined ? undefined : bodyOf(body),
-    link,
+    link: link.length > 1 ? link : link[0],
     pages: pages ? pagesOf(pages) : undefined,
   };
 }

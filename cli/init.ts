@@ -56,7 +56,12 @@ export const init: AddCommand = (program) => {
     .addOption(
       repeatable('--header <Name: value>', 'a request header; $VARIABLE as the value is read from the environment'),
     )
-    .option('--link <pattern>', "the file's link on the page that --from names, * allowed (default: its data link)")
+    .addOption(
+      repeatable(
+        '--link <pattern>',
+        "the file's link on the page that --from names, * allowed; repeat it to pass through further pages (default: its data link)",
+      ),
+    )
     .option('--body <text>', 'makes the request a POST of this JSON or text')
     .option('--auth <how>', AUTH_FORMS)
     .option('--pages <how>', `${PAGE_FORMS} (default: as the answer shows)`)

@@ -32,10 +32,10 @@ export function summary(feed: Feed): Chart {
       .filter((name) => /(^|_)(name|title)$/.test(name))
       .find((name, _, all) => all.length === 1 || !/short|abbr/.test(name)) ??
     (keyLabels.every(isCode) ? names[0] : undefined);
-  const labels = named ? [named] : keyLabels;
   const [category] = texts
     .filter((name) => feed.variety(name) <= rows * MAX_CATEGORY_SHARE)
     .sort((a, b) => feed.variety(a) - feed.variety(b));
+  const labels = named ? [named] : keyLabels.length || category ? keyLabels : texts.slice(0, 1);
   const name = `${feed.name}-summary`;
   const { conditions, description } = feed.withoutTotals();
   const ranked = (y: string, type: ColumnType, select: string, title: string): Chart => ({

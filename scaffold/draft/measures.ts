@@ -14,7 +14,7 @@ const COORDINATE =
   /(^|_)(lat|lon|lng|latitude|longitude|latitud|longitud|easting|northing|coords?|coordinates?|[xy]coord|bbox|utm[xy]?)(_|$)|(^|_)long$|^((point|pos|geo|geometry|centroid|location|map)_)?[xyz]$|^shape_+(area|len)/;
 /** Whole numbers with such names stand for something, and measure nothing. */
 const CODE =
-  /(^|_)(phone|telephone|fax|postal|zipcode|plz|ward|district|precinct|beat|tract|block|borough|county|state|region|zone|naics|sic|nace|icd|cat|category|type|class|group|kind|version|rank|ranking|seed|sex|gender|tz|decimals?|multiplier|mult)$|^(quarter|hour|minute|second|index_0|rank|sort_order)$/;
+  /(^|_)(phone|telephone|fax|postal|zipcode|plz|ward|district|precinct|beat|tract|block|borough|county|state|region|zone|naics|sic|nace|icd|cat|category|type|class|group|kind|version|order|priority|rank|ranking|seed|sex|gender|tz|decimals?|multiplier|mult)$|^(quarter|hour|minute|second|index_0)$|^rank_/;
 const CALENDAR = /(^|_)(week|weekday|month|day|hour|quarter|doy|dow)(_of_|_ending|_beginning|$)/;
 const YEAR_NAME = /year|(^|_)(yr|fy|jahr|annee|ano|anno|season|date|time|period|decimal|founded|built|born|since)(_|$)/;
 /** Such numbers are about a measure, its place or its denominator, so another makes a better chart. */

@@ -63,7 +63,8 @@ const exactly = (words: string): RegExp => new RegExp(`^(${words})$`, 'u');
 export const ROLES = {
   id: /(^|_)(id|identifier|uuid|guid|code|codigo|codice|cod|key|symbol|ticker|isin|iso\d?|fips|ags|zip|postcode|no|nr)$|^(id|code|cod|iso)_|[a-z]{3}(?<!cov|liqu|hybr|val)id$/u,
   /** Might identify a row, though `number` may as well be a count. */
-  reference: /(^|_)(ref|reference|cik|isbn|issn|doi|ean|sku|slug|serial)$|_(number|num|nbr|nummer)$/u,
+  reference:
+    /(^|_)(ref|reference|cik|insee|siren|siret|cpf|cnpj|ibge|geoid|pcode|isbn|issn|doi|ean|sku|slug|serial)$|_(number|num|nbr|nummer)$|^ide_/u,
   address: word('url|uri|link|permalink|href'),
   year: exactly('year|yr|yyyy|yy|jahr|annee|ano|anio|anno|ar|aar|jaar|rok|vuosi|год|(.+_)?年|年份|연도'),
   quarter: exactly('quarter|qtr|quartal|trimestre|kvartal'),
@@ -76,7 +77,7 @@ export const ROLES = {
   ),
   /** When the file or row was made, rather than what it is about. */
   stamp: word(
-    'update|updated|modified|release|released|published|publication|revised|extracted|downloaded|generated|realtime|stand|as_of|retrieved|fetched|scraped|last_seen',
+    'update|updated|modified|release|released|published|publication|revised|extracted|downloaded|generated|realtime|stand|as_of|maj|actualizacion|aktualisierung|aggiornamento|retrieved|fetched|scraped|last_seen',
   ),
   coordinate: word('lat|lon|lng|long|latitude|longitude|easting|northing|elevation|altitude|x|y|z|coordinates|bbox'),
   /** About a value, rather than a dimension of it. */

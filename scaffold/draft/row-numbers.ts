@@ -19,9 +19,7 @@ export function rowNumbersOf({ columns, dateHeaders }: DraftColumns, stats: Stat
   const isExported = (each: DraftColumn): boolean => {
     const header = each.header.replace(/^(properties|attributes|fields)\./, '');
     return (
-      ('isRowNumber' in each && Boolean(each.isRowNumber)) ||
-      SOCRATA.test(header) ||
-      (each.column.type === 'integer' && EXPORTED.test(header))
+      Boolean(each.isRowNumber) || SOCRATA.test(header) || (each.column.type === 'integer' && EXPORTED.test(header))
     );
   };
   const exported = columns.filter(isExported);

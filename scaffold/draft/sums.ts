@@ -26,8 +26,8 @@ function chanceOf(total: Group, parts: readonly Group[], isRun: boolean): number
     const value = valueOf(total, measure);
     const values = parts.map((part) => valueOf(part, measure)).filter(Boolean);
     const gap = Math.abs(value - values.reduce((sum, each) => sum + each, 0));
-    // Parts that are all alike add up too easily.
-    if (value <= 0 || gap > value * TOLERANCE || new Set(values).size < 2) continue;
+    // Parts that are all alike add up too easily, and so do probabilities beside a certain one.
+    if (value <= 0 || value === 1 || gap > value * TOLERANCE || new Set(values).size < 2) continue;
     const unit = Math.min(...[value, ...values.slice(0, 5)].map(lastDigitOf));
     if (isRun && gap > (unit * values.length) / 2) continue;
     // A column that repeats another adds nothing.

@@ -1,3 +1,4 @@
+import { isNullWord } from '../../core/detect/cell-kinds.ts';
 import { TOTAL_WORDS } from '../../core/detect/labels.ts';
 import { quoteName, quoteText } from '../../core/sql/dialect.ts';
 import type { Session } from '../../core/sql/duckdb.ts';
@@ -94,7 +95,9 @@ export async function totalsIn(session: Session, draft: Draft, trial: Trial): Pr
         : [...groups.filter(isPlainTotal), ...upperLevels(groups, 0)].map(({ label }) => label),
     );
     // If a known total lacks the code that nearly all rows have, then so do the others, such as the regions.
-    const uncoded = ROLES.id.test(name) ? groups.find(({ label }) => !/[\p{L}\d]/u.test(label)) : undefined;
+    const uncoded = ROLES.id.test(name)
+      ? groups.find(({ label }) => isNullWord(label) || !/[\p{L}\d]/u.test(label))
+      : undefined;
     if (uncoded?.knownRows && uncoded.rows < MAX_UNCODED_SHARE * stats.rows) found.add(uncoded.label);
     // A series is chosen by its key, so that needs its totals though another column marks the same rows.
     const isNeeded =

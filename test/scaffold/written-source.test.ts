@@ -28,6 +28,13 @@ test.each([
   expect(await init(scratchFile(name, content))).toMatchObject({ sample });
 });
 
+test('--link gives a pattern, or several in their order', () => {
+  expect([['*.csv'], ['Latest', '*.csv']].map((link) => fetchingOf({ link }).link)).toEqual([
+    '*.csv',
+    ['Latest', '*.csv'],
+  ]);
+});
+
 test('a body is written as it was sent, and the sample is read without it', async () => {
   const publisher = await standIn((_, response) => response.end(CSV));
   const body = { query: [], selection: {}, response: { 'the format': 'csv', none: null } };
