@@ -26,5 +26,22 @@ export function serialMilliseconds(serial: number): number {
 export function serialTime(milliseconds: number, system: DateSystem): string {
   // Excel counts a 29 February 1900, which never was.
   const beforeLeapDay = system === 'excel-1900' && milliseconds >= 0 && milliseconds < 60 * DAY_MS ? DAY_MS : 0;
-  return new Date(milliseconds + beforeLeapDay - UNIX_EPOCH[system] * DAY_MS).toISOString().replace(/(\.000)?Z$/, '');
+  const date = new Date(milliseconds + beforeLeapDay - UNIX_EPOCH[system] * DAY_MS);
+  const year = date.getUTCFullYear();
+  // `toISOString` takes several times as long, so it writes only the unusual years.
+  if (!(year >= 1000 && year <= 9999)) return date.toISOString().replace(/(\.000)?Z$/, '');
+  const clock = clockText(((date.getTime() % DAY_MS) + DAY_MS) % DAY_MS);
+  return `${year}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())}T${clock}`;
+}
+
+/** Whole milliseconds as a time of day or a duration, such as `07:30:00` or `36:00:00.250`. */
+export function clockText(ms: number): string {
+  if (ms < 0) return `-${clockText(-ms)}`;
+  const [hours, rest] = [Math.floor(ms / 3_600_000), ms % 3_600_000];
+  const clock = `${twoDigits(hours)}:${twoDigits(Math.floor(rest / 60_000))}:${twoDigits(Math.floor(rest / 1000) % 60)}`;
+  return ms % 1000 ? `${clock}.${String(ms % 1000).padStart(3, '0')}` : clock;
+}
+
+function twoDigits(number: number): string {
+  return number < 10 ? `0${number}` : `${number}`;
 }

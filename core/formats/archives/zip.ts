@@ -1,4 +1,6 @@
 import { isUtf8 } from 'node:buffer';
+import { createReadStream } from 'node:fs';
+import { pipeline } from 'node:stream';
 import zlib from 'node:zlib';
 import type { Entry } from 'yauzl';
 import { once } from '../../util/once.ts';
@@ -22,6 +24,8 @@ export class UnsupportedZip extends Error {}
 // Node has zlib.crc32 from 20.15. Before that, only the size is checked.
 const crc32 = zlib.crc32 as typeof zlib.crc32 | undefined;
 const DEFLATED = 8;
+/** Each chunk costs a trip to another thread, and zlib's own are only 16 KiB. */
+const CHUNK_BYTES = 2 ** 16;
 // If yauzl decodes the names, it refuses paths such as `../a.csv`. They are harmless here: no name is used as a path.
 const RAW_NAMES = { decodeStrings: false };
 const loadYauzl = once(() => import('yauzl'));
@@ -53,15 +57,29 @@ export async function openZip(path: string): Promise<Zip> {
     if (entry.isEncrypted()) throw new UnsupportedZip('is password-protected');
     if (!entry.canDecodeFileData())
       throw new UnsupportedZip(`uses zip compression method ${entry.compressionMethod}, and only deflate is supported`);
-    let checksum = 0;
-    for await (const chunk of (await zip.openReadStreamPromise(entry)) as AsyncIterable<Buffer>) {
+    const { fileDataStart } = await zip.readLocalFileHeaderPromise(entry, { minimal: true });
+    let [size, checksum] = [0, 0];
+    for await (const chunk of contentOf(path, entry, fileDataStart)) {
+      if ((size += chunk.length) > entry.uncompressedSize) throw new Error(`${name} is longer than its stated size`);
       if (crc32) checksum = crc32(chunk, checksum);
       yield chunk;
     }
+    if (size < entry.uncompressedSize) throw new Error(`${name} is shorter than its stated size`);
     if (crc32 && checksum !== entry.crc32) throw new Error('wrong checksum');
   }
   const members = [...entries].map(([name, entry]) => ({ name, size: entry.uncompressedSize }));
   return { members, read, close: () => zip.close() };
+}
+
+/**
+ * A member's unpacked bytes. Each has a file handle of its own: yauzl's streams share one, and can crash the process if
+ * one of them is abandoned, as a sheet's sample is, while it waits for its turn.
+ */
+async function* contentOf(path: string, entry: Entry, start: number): AsyncIterable<Buffer> {
+  if (!entry.compressedSize) return;
+  const stored = createReadStream(path, { start, end: start + entry.compressedSize - 1 });
+  if (entry.compressionMethod !== DEFLATED) return yield* stored;
+  yield* pipeline(stored, zlib.createInflateRaw({ chunkSize: CHUNK_BYTES }), () => undefined);
 }
 
 /**

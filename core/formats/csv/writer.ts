@@ -28,8 +28,9 @@ export class RegularWriter {
   /** `original` is the record's text in the file, which a reject shows. */
   addCells(cells: readonly string[], original?: string): void {
     const { dialect, originals, records } = this.file;
-    const text = joinRecord(cells, dialect);
-    const lines = linesIn(text);
+    const plain = plainRecord(cells, dialect);
+    const text = plain ?? joinRecord(cells, dialect);
+    const lines = plain === undefined ? linesIn(text) : 1;
     const onlyFirst = lines === 1 && !cells.some((cell, place) => place > 0 && cell.trim());
     if (onlyFirst && !cells[0]?.trim()) return this.addRegular(`${BLANK}\n`, 1);
     const isComment = onlyFirst && /^#([\s#]|$)/.test(cells[0] ?? '');
@@ -51,4 +52,14 @@ export class RegularWriter {
     this.block = { record: this.file.records, line: this.line, offset: this.block.offset + bytes.length };
     this.pending = '';
   }
+}
+
+/** The record, if no cell needs quotes or has a line end. One look at the whole is far cheaper than one at each cell. */
+function plainRecord(cells: readonly string[], { delimiter }: Dialect): string | undefined {
+  const text = cells.join(delimiter);
+  if (delimiter.length !== 1 || /["\n\r]/.test(text)) return undefined;
+  const code = delimiter.charCodeAt(0);
+  let fields = 1;
+  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) === code) fields++;
+  return fields === cells.length ? text : undefined;
 }

@@ -8,6 +8,7 @@ export function noteNumber(findings: Findings, column: number, value: number): v
 }
 
 export function noteText(findings: Findings, column: number, text: string): string {
+  if (!text.includes('.')) return text;
   const texts = (findings.numberTexts ??= new Map<number, Set<string>>()).get(column) ?? new Set<string>();
   keepNumberText(texts, text);
   findings.numberTexts.set(column, texts);

@@ -1,5 +1,5 @@
 import { format, getFormatDateInfo, isDateFormat, isValidFormat } from 'numfmt';
-import { DAY_MS, isSerial, serialMilliseconds, serialTime, type DateSystem } from '../serial-dates.ts';
+import { clockText, DAY_MS, isSerial, serialMilliseconds, serialTime, type DateSystem } from '../serial-dates.ts';
 
 /** Turns a stored number into a cell's text. */
 export type NumberWriter = (value: number) => string;
@@ -33,11 +33,4 @@ function dateWriter(pattern: string, system: DateSystem): NumberWriter {
     const time = serialTime(ms, system);
     return (showsDate && showsTime) || ms % DAY_MS ? time : time.slice(0, 10);
   };
-}
-
-/** A time of day or a duration, such as `07:30:00` or `36:00:00.250`. */
-export function clockText(ms: number): string {
-  if (ms < 0) return `-${clockText(-ms)}`;
-  const hours = String(Math.floor(ms / 3_600_000)).padStart(2, '0');
-  return hours + new Date(ms % 3_600_000).toISOString().slice(13, ms % 1000 ? 23 : 19);
 }

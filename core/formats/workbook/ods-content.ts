@@ -1,9 +1,9 @@
 import { LIMITS } from '../../util/limits.ts';
 import type { LocalFile } from '../archives/unpack.ts';
+import { clockText } from '../serial-dates.ts';
 import { noteError, noteNumber, noteText } from './findings.ts';
 import { pastLimit, rowCounter } from './limits.ts';
 import { mergeApplier } from './merges.ts';
-import { clockText } from './numbers.ts';
 import { joinRuns, type Run } from './rich-text.ts';
 import { addressOf, refusal, setCell, type Sheet } from './workbook.ts';
 import type { Attributes, XmlHandler } from './xml.ts';
@@ -161,9 +161,9 @@ function valueOf(cell: Attributes, shown: string): string {
   if (type === 'time') {
     const [matched, minus, ...parts] = DURATION.exec(cell['office:time-value'] ?? '') ?? [];
     const [days = 0, hours = 0, minutes = 0, seconds = 0] = parts.map((part = '0') => Number(part));
-    return matched
-      ? minus + clockText(Math.round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 1000))
-      : shown;
+    const ms = Math.round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 1000);
+    if (!Number.isFinite(ms)) throw new Error(`"${matched}" is not a duration`);
+    return matched ? minus + clockText(ms) : shown;
   }
   const stored = cell['office:value'];
   if (!stored || type === 'string') return shown || (cell['office:string-value'] ?? '');

@@ -22,6 +22,12 @@ export interface SharedParts {
 }
 
 const SAMPLE_BYTES = 2 ** 18;
+/** A cell with no formula and nothing to decode, as the usual programs write it. */
+const PLAIN_CELL = new RegExp(
+  String.raw`<c r="([A-Z]+)\d+"(?: s="(\d+)")?(?: t="(\w+)")?` +
+    String.raw`(?: ?/>|><v>([-+.\dEe]+)</v></c>|><is><t(?: xml:space="preserve")?>([ -%'-;=?-~]+)</t></is></c>)`,
+  'y',
+);
 const MERGED_RANGE = /<(?:\w+:)?mergeCell\s[^<>]*?ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)["']/g;
 
 export function xlsxSheet(file: LocalFile, part: Part, shared: SharedParts): Omit<Sheet, 'name' | 'hidden'> {
@@ -72,8 +78,19 @@ async function mergedRanges(file: LocalFile, part: Part): Promise<Range[]> {
 /** The column of an address such as `AB12`, from 0. */
 function columnOf(address: string): number {
   let column = 0;
-  for (let at = 0; address.charCodeAt(at) >= 65; at++) column = column * 26 + (address.charCodeAt(at) & 31);
+  for (let at = 0; at < address.length && address.charCodeAt(at) >= 65; at++)
+    column = column * 26 + (address.charCodeAt(at) & 31);
   return column - 1;
+}
+
+/** Whether the text is a whole number as `String` would write it. Most cells are, and need no conversion. */
+function isPlainInteger(text: string): boolean {
+  const first = text.charCodeAt(0) === 45 ? 1 : 0;
+  for (let at = first; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 48;
+    if (digit < 0 || digit > 9 || (digit === 0 && at === first && text.length > 1)) return false;
+  }
+  return text.length > first;
 }
 
 /** Calls `onRow` for each row that has a value. */
@@ -91,7 +108,7 @@ function cellReader(
   let formula: string | undefined;
   let inside: 'v' | 'f' | 'is' | undefined;
 
-  function textOf({ t: type = 'n', s: style = '0' }: Attributes): string {
+  function textOf(type: string, style: string | undefined): string {
     if (formula !== undefined) {
       // Only a formula that gives text can store an empty value.
       if (value === undefined || (value === '' && type !== 'str')) {
@@ -108,12 +125,22 @@ function cellReader(
     if (type === 'd') return value.replace(/T00:00:00(\.0+)?Z?$/, '');
     if (type !== 'n') return noteText(findings, column, value);
 
+    const write = writers[style === undefined ? 0 : Number(style)] ?? String;
+    if (write === String && isPlainInteger(value)) return value;
     const number = Number(value);
     // Some programs write text without marking it, or more digits than a double holds.
     if (!value.trim() || !Number.isFinite(number) || (value.length > 15 && /^-?\d+$/.test(value))) return value;
-    const write = writers[Number(style)] ?? String;
     if (write === String) noteNumber(findings, column, number);
     return write(number);
+  }
+
+  function endCell(type = 'n', style?: string): void {
+    const text = textOf(type, style);
+    cell = undefined;
+    if (!text) return;
+    if (column >= LIMITS.columns) throw pastLimit(file, 'columns', LIMITS.columns);
+    if (column < 0 || !Number.isInteger(index)) damaged('has no valid address');
+    setCell(row, column, text);
   }
 
   function damaged(problem: string): never {
@@ -121,6 +148,16 @@ function cellReader(
   }
 
   return {
+    whole(xml, at) {
+      PLAIN_CELL.lastIndex = at;
+      const match = !inside && PLAIN_CELL.exec(xml);
+      if (!match) return at;
+      column = columnOf(match[1]!);
+      value = match[5] === undefined ? match[4] : unescape(match[5]);
+      formula = undefined;
+      endCell(match[3], match[2]);
+      return PLAIN_CELL.lastIndex;
+    },
     open(name, attributes) {
       if (inside === 'is') inline.open(name, attributes);
       else if (name === 'c') {
@@ -147,14 +184,8 @@ function cellReader(
         else if (name === 'v' && value && cell?.t === 'str') value = unescape(value);
         inside = undefined;
       } else if (inside === 'is') inline.close(name);
-      else if (name === 'c' && cell) {
-        const text = textOf(cell);
-        cell = undefined;
-        if (!text) return;
-        if (column >= LIMITS.columns) throw pastLimit(file, 'columns', LIMITS.columns);
-        if (column < 0 || !Number.isInteger(index)) damaged('has no valid address');
-        setCell(row, column, text);
-      } else if (name === 'row' && row.length) {
+      else if (name === 'c' && cell) endCell(cell.t, cell.s);
+      else if (name === 'row' && row.length) {
         onRow(row, index);
         row = [];
       }
@@ -163,7 +194,11 @@ function cellReader(
 }
 
 /** Collects the runs of a shared or inline string, which `take` then returns. */
-export function stringCollector(): Required<XmlHandler> & { take(): string } {
+interface StringCollector extends Required<Omit<XmlHandler, 'whole'>> {
+  take(): string;
+}
+
+export function stringCollector(): StringCollector {
   const runs: Run[] = [];
   let [inText, inPhonetic, superscript] = [false, false, false];
   return {
@@ -180,7 +215,11 @@ export function stringCollector(): Required<XmlHandler> & { take(): string } {
       else if (name === 'rPh') inPhonetic = false;
       else if (name === 'r') superscript = false;
     },
-    take: () => joinRuns(runs.splice(0)),
+    take() {
+      // Whatever a string held, it has no effect on the next.
+      inText = inPhonetic = superscript = false;
+      return joinRuns(runs.splice(0));
+    },
   };
 }
 
