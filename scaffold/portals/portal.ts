@@ -15,9 +15,9 @@ export interface Visit {
   /** The address's own answer in JSON or XML. It is absent at first, when only the address is looked at. */
   answer?: object;
   /** Requests a URL. Gives undefined if the server refuses it. */
-  request(url: URL): Promise<Reply | undefined>;
+  request: (url: URL) => Promise<Reply | undefined>;
   /** The same for JSON or XML. Gives undefined also for anything else, and for an error message. */
-  document(url: URL): Promise<object | undefined>;
+  document: (url: URL) => Promise<object | undefined>;
   /** Those error messages. */
   errors: readonly string[];
 }

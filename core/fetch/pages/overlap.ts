@@ -10,7 +10,7 @@ interface Circumstances {
   earlier?: Repeats;
   /** Whether the source declares a key, and so says that its records differ. */
   hasKey: boolean;
-  read(url: URL): Promise<Buffer>;
+  read: (url: URL) => Promise<Buffer>;
 }
 
 /**

@@ -17,7 +17,7 @@ export interface Query {
   bytes?: Buffer;
   document?: object;
   /** Makes a further request. Gives undefined if that fails. */
-  ask(url: URL): Promise<Buffer | undefined>;
+  ask: (url: URL) => Promise<Buffer | undefined>;
 }
 
 /** The number of records in an answer of any format. */
