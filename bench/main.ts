@@ -16,6 +16,7 @@ const BENCHMARKS: Record<string, () => Promise<{ benchmark: Benchmark }>> = {
   gdelt: () => import('./gdelt.ts'),
   formats: () => import('./formats.ts'),
   workbook: () => import('./workbook.ts'),
+  'workbook-pandas': () => import('./workbook-pandas.ts'),
   init: () => import('./init.ts'),
   columns: () => import('./columns.ts'),
   import: () => import('./import.ts'),
