@@ -1,13 +1,10 @@
-import { range } from '../../util/lists.ts';
-import { looksLikeTime } from '../nested/tables.ts';
-import type { Cell, Layout, Slots } from './slots.ts';
+import { findHeader, isMeasure, repeatsOf } from './header.ts';
+import type { Cell, Layout, Row, Slots } from './slots.ts';
 
 // Turns a table's layout into the rows of a grid, by what its markup says of the header and of lines across the table.
 
 /** The header of the column that holds the headings between a table's rows. */
-export const SECTION = 'Section';
-
-type Row = Slots[number];
+const SECTION = 'Section';
 
 export interface Grid {
   rows: string[][];
@@ -21,10 +18,6 @@ export interface Grid {
   spreadNumber?: string;
 }
 
-export const isNumberLike = (text: string): boolean => /^[^\p{L}\d]{0,3}\d[^\p{L}]*$/u.test(text);
-
-const filledIn = (row: Row): Cell[] => [...new Set(row)].filter((cell): cell is Cell => Boolean(cell?.text));
-
 /** The text of a row that is one cell across the table, as a title, a heading or a note is. */
 function bannerOf(row: Row, at: number): string | undefined {
   const [first] = row;
@@ -34,13 +27,17 @@ function bannerOf(row: Row, at: number): string | undefined {
 export function gridOf({ slots, width }: Layout): Grid {
   const banners = slots.map(bannerOf);
   const isRow = slots.map((row, at) => banners[at] === undefined && row.some((cell) => cell?.text));
-  const { top, bottom, bodyStart, isCertain } = findHeader(slots, isRow);
+  const header = findHeader(slots, isRow);
+  const { top, bottom, bodyStart, isCertain } = header;
   const grid: Grid = { rows: [], bodyStart, headerRow: isCertain ? bottom : undefined, leftOut: [] };
   const lastRow = isRow.lastIndexOf(true);
-  const repeats = repeatedHeaders(slots, top, bottom, lastRow);
+  const repeats = repeatsOf(slots, header, lastRow);
   const firstBodyRow = isRow.indexOf(true, bodyStart);
-  const hasSections = isCertain && firstBodyRow > 0 && banners.slice(bodyStart, firstBodyRow).some(Boolean);
-  let section = '';
+  const hasHeadings = isCertain && firstBodyRow > 0 && banners.slice(bodyStart, firstBodyRow).some(Boolean);
+  const first = slots[top]?.[0]?.text ?? '';
+  const hasParts = [...repeats.values()].some((text) => text && text !== first);
+  const hasSections = hasHeadings || hasParts;
+  let [part, heading] = [hasParts ? first : '', ''];
 
   for (const [at, row] of slots.entries()) {
     const banner = banners[at];
@@ -48,15 +45,16 @@ export function gridOf({ slots, width }: Layout): Grid {
     if (banner !== undefined) {
       const isInBody = at >= bodyStart && (isCertain || (at > lastRow && lastRow >= 0));
       cells = isInBody ? [] : [banner];
-      if (isInBody && hasSections && at < lastRow) section = banner || section;
+      if (isInBody && hasHeadings && at < lastRow) heading = banner || heading;
       else if (isInBody && banner) grid.leftOut.push(banner);
     } else if (at < bottom) cells = groupsOf(slots, at, bottom);
     else if (at === bottom) {
       cells = namesOf(slots, bottom);
       if (hasSections) cells.push(cells.includes(SECTION) ? `${SECTION} heading` : SECTION);
     } else {
+      if (hasParts) part = repeats.get(at) ?? part;
       if (!isRow[at] || repeats.has(at)) cells = [];
-      else if (hasSections && at >= bodyStart) cells[width] = section;
+      else if (hasSections && at >= bodyStart) cells[width] = [part, heading].filter(Boolean).join(': ');
       grid.spreadNumber ??= row.find((cell, place) => cell && cell === row[place - 1] && isMeasure(cell))?.text;
     }
     grid.rows.push(cells);
@@ -67,8 +65,6 @@ export function gridOf({ slots, width }: Layout): Grid {
 function textsOf(row: Row): string[] {
   return row.map((cell) => cell?.text ?? '');
 }
-
-const isMeasure = ({ text }: Cell): boolean => isNumberLike(text) && !looksLikeTime(text) && !/^[12]\d{3}$/.test(text);
 
 /**
  * An upper row of the header, as a workbook has it: a group's name is in its first column only. A column that is in no
@@ -91,55 +87,4 @@ function namesOf(slots: Slots, bottom: number): string[] {
   const most = new Map<Cell | undefined, number>();
   for (const [place, cell] of row.entries()) most.set(cell, Math.max(most.get(cell) ?? 0, filled[place] ?? 0));
   return row.map((cell, place) => (cell && 2 * (filled[place] ?? 0) >= (most.get(cell) ?? 0) ? cell.text : ''));
-}
-
-/** The rows in which a long table repeats its whole header, or at its foot the header's last row. */
-function repeatedHeaders(slots: Slots, top: number, bottom: number, lastRow: number): Set<number> {
-  const repeats = new Set<number>();
-  if (bottom < 0) return repeats;
-  const isAs = (at: number, header: number): boolean =>
-    Boolean(slots[at]?.every((cell, place) => (cell?.text ?? '') === (slots[header]?.[place]?.text ?? '')));
-  const depths = range(0, bottom - top + 1);
-  for (let at = bottom + 1; at <= lastRow; at++) {
-    if (depths.every((depth) => isAs(at + depth, top + depth))) for (const depth of depths) repeats.add(at + depth);
-    else if (at === lastRow && isAs(at, bottom)) repeats.add(at);
-  }
-  return repeats;
-}
-
-/** The first and last row of the header, or -1 for both. */
-function findHeader(
-  slots: Slots,
-  isRow: readonly boolean[],
-): { top: number; bottom: number; bodyStart: number; isCertain: boolean } {
-  const top = isRow.indexOf(true);
-  const isMarked = (row: Row = []): boolean => {
-    // The cell in the corner is often a plain one, and a row with a heading and no values is not a header.
-    const cells = filledIn(row.length > 2 ? row.slice(1) : row);
-    return cells.length > 0 && cells.every(({ isHeading }) => isHeading);
-  };
-  let bottom = top;
-  while (isRow[bottom + 1] && isRefinedBy(slots[bottom] ?? [], slots[bottom + 1] ?? [])) bottom++;
-  const hasPlainRows = slots.some((row, at) => at > bottom && isRow[at] && !isMarked(row));
-  if (!isMarked(slots[top]) || (!hasPlainRows && isRow.includes(true, bottom + 1)))
-    return { top: 0, bottom: bottom > top ? bottom : -1, bodyStart: 0, isCertain: false };
-
-  // Further rows of headings may be units, totals or the header itself. Their words tell, and the markup does not.
-  let end = bottom + 1;
-  while (isMarked(slots[end]) && isRow[end]) end++;
-  const areTotals = slots.slice(bottom + 1, end).every((row) => filledIn(row).some(isMeasure));
-  return { top, bottom, bodyStart: areTotals ? bottom + 1 : end, isCertain: areTotals };
-}
-
-/** Whether a row divides the groups of the header row above it, and is not the first row of data. */
-function isRefinedBy(upper: Row, lower: Row): boolean {
-  const isGroup = (place: number): boolean =>
-    Boolean(upper[place]?.text) && (upper[place] === upper[place - 1] || upper[place] === upper[place + 1]);
-  const own = lower.flatMap((cell, place) => (cell?.text && cell !== upper[place] ? [{ cell, place }] : []));
-  if (!own.some(({ place }) => isGroup(place))) return false;
-  const isReachedInto = lower.some((cell, place) => cell && cell === upper[place]);
-  if (own.every(({ cell }) => cell.isHeading))
-    return isReachedInto || !own.some(({ cell, place }) => !isGroup(place) && isMeasure(cell));
-  // Plain cells are headers only if the row above has no values, and leaves them just the columns of its groups.
-  return !filledIn(upper).some(isMeasure) && isReachedInto && own.every(({ place }) => isGroup(place));
 }

@@ -17,8 +17,9 @@ export interface Cell {
   hasLink: boolean;
 }
 
-/** For each row, the cell in each column. One that spans several is in all of them. */
-export type Slots = (Cell | undefined)[][];
+/** The cell in each column. One that spans several columns or rows is in all of them. */
+export type Row = (Cell | undefined)[];
+export type Slots = Row[];
 
 export interface Layout {
   slots: Slots;

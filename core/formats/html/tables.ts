@@ -4,7 +4,8 @@ import type { PageTable } from '../format.ts';
 import { CellReader } from './cell-text.ts';
 import { attributeOf, elementsOf, isElement, isHidden, type HtmlDocument, type HtmlElement } from './document.ts';
 import { titleOf } from './error-page.ts';
-import { gridOf, isNumberLike, type Grid } from './rows.ts';
+import { isNumberLike } from './header.ts';
+import { gridOf, type Grid } from './rows.ts';
 import { childrenNamed, layOut, type Layout, type PageContext } from './slots.ts';
 
 // Finds a page's tables, and tells those that hold data from those that only arrange the page.

@@ -94,6 +94,11 @@ describe('a grid', () => {
     expect(gridOf(rows)).toEqual(['A|B|Section', '', 'x|1|North', '', 'x|2|South']);
   });
 
+  test('gives the first cell of a header that repeats with another as that column too', () => {
+    const part = (name, value) => `<tr><th>${name}<th>2023<th>2024<tr><td>x<td>${value}<td>${value}`;
+    expect(gridOf(part('Oil', 1) + part('Gas', 2))).toEqual(['Oil|2023|2024|Section', 'x|1|1|Oil', '', 'x|2|2|Gas']);
+  });
+
   test('does not take a row of totals for a part of the header', () => {
     const table = firstTable(
       '<table><thead><tr><th colspan=2>Place<th>Cases<tr><th>0<th>World<th>70<tbody><tr><td>1<td>Chad<td>7',
