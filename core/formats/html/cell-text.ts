@@ -113,8 +113,8 @@ function withRaised(before: string, raised: string, after: string): string | und
   if (/^[-−–+]?\d+$/.test(raised)) {
     const power = raised.replace(/[−–]/, '-').replace('+', '');
     if (TIMES_TEN.test(before)) return before.replace(TIMES_TEN, `e${power}`);
-    if (/^[/⁄]/.test(after)) return `${before} ${raised}`;
     const isOfUnit = UNIT.test(before) && /^(-[1-3]|[23])$/.test(power);
+    if (!isOfUnit && /^[/⁄]/.test(after)) return `${before} ${raised}`;
     const isOfIsotope = !/\S$/.test(before) && /^\p{Lu}\p{Ll}?(?!\p{L})/u.test(after);
     // `10³` may be a thousand, or ten with a footnote. It stays as it is, which is no number.
     if (isOfUnit || isOfIsotope || /(^|[\s(])10$/.test(before))

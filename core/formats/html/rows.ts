@@ -37,6 +37,7 @@ export function gridOf({ slots, width }: Layout): Grid {
   const first = slots[top]?.[0]?.text ?? '';
   const hasParts = [...repeats.values()].some((text) => text && text !== first);
   const hasSections = hasHeadings || hasParts;
+  const sectionName = textsOf(slots[bottom] ?? []).includes(SECTION) ? `${SECTION} heading` : SECTION;
   let [part, heading] = [hasParts ? first : '', ''];
 
   for (const [at, row] of slots.entries()) {
@@ -47,10 +48,9 @@ export function gridOf({ slots, width }: Layout): Grid {
       cells = isInBody ? [] : [banner];
       if (isInBody && hasHeadings && at < lastRow) heading = banner || heading;
       else if (isInBody && banner) grid.leftOut.push(banner);
-    } else if (at < bottom) cells = groupsOf(slots, at, bottom);
-    else if (at === bottom) {
-      cells = namesOf(slots, bottom);
-      if (hasSections) cells.push(cells.includes(SECTION) ? `${SECTION} heading` : SECTION);
+    } else if (at <= bottom) {
+      cells = at < bottom ? groupsOf(slots, at, bottom) : namesOf(slots, bottom);
+      if (hasSections && at >= top) cells.push(sectionName);
     } else {
       if (hasParts) part = repeats.get(at) ?? part;
       if (!isRow[at] || repeats.has(at)) cells = [];

@@ -53,6 +53,7 @@ test.each([
   ['Zone <a href="#a">A</a>', 'Zone A'],
   ['Spain<sup>2</sup>', 'Spain'],
   ['Area (km<sup>2</sup>)<sup>1</sup>', 'Area (km²)'],
+  ['m<sup>3</sup>/s', 'm³/s'],
   ['m s<sup>−1</sup>', 'm s⁻¹'],
   ['1.5 × 10<sup>−3</sup>', '1.5e-3'],
   ['10<sup>3</sup>', '10³'],
