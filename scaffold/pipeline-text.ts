@@ -7,6 +7,8 @@ const isEmptyList = (value: unknown): boolean => Array.isArray(value) && !value.
 /** Characters that would make an editor show other code than the file has. */
 const INVISIBLE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 
+const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
 const COMMENTS: Partial<Record<keyof Source, string>> = {
   url: 'a URL, or a path from this file',
   link: "the url is a page, and this is the file's link on it",
@@ -46,8 +48,8 @@ export function literal(value: unknown, fieldsOf = entriesOf): string {
   if (typeof value !== 'string') return String(value);
   return `'${JSON.stringify(value)
     .slice(1, -1)
-    .replace(/\\(.)|'/g, (found, escaped) => (escaped === '"' ? '"' : escaped ? found : "\\'"))
-    .replace(INVISIBLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`)}'`;
+    .replace(/\\(.)|'/g, (found, next) => (next === '"' ? '"' : next ? found : "\\'"))
+    .replace(INVISIBLE, escaped)}'`;
 }
 
 function sourceLines(source: Source): string[] {
@@ -67,9 +69,16 @@ function sourceLines(source: Source): string[] {
   });
 }
 
+/** SQL as an indented template. What is in quotes may be a publisher's text, and keeps its line breaks as they are. */
+function template(sql: string): string {
+  const text = sql
+    .replace(/[\\`$]/g, '\\$&')
+    .replace(/'[^']*'|"[^"]*"|\n/g, (found) => (found === '\n' ? '\n  ' : found.replace(INVISIBLE, escaped)));
+  return `\`${text}\``;
+}
+
 function resultLines(result: Outputs['results'][number]): string[] {
   if ('rowsOf' in result) return [`    ${literal(result)},`];
-  const template = (sql: string): string => `\`${sql.replace(/[\\`$]/g, '\\$&').replaceAll('\n', '\n  ')}\``;
   const lines = entriesOf(result).map(
     ([field, value]) => `      ${field}: ${field === 'sql' ? template(String(value)) : literal(value)},`,
   );

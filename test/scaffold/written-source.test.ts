@@ -49,6 +49,16 @@ test('a body is written as it was sent, and the sample is read without it', asyn
   expect(publisher.requests).toHaveLength(asked);
 });
 
+test("a total's label stays text in the SQL that leaves it out", async () => {
+  const label = "It's :all `${x}`\\\n\u202e of them";
+  const { folder, file, text } = await init(
+    scratchFile('n.csv', `area,n\nAsh,4017\nBay,3203\nCove,2111\n"${label}",9331\n`),
+  );
+  expect(text).not.toContain('\u202e');
+  const { rows } = await query(file, 'feed-summary', [join(folder, 'sample.csv')]);
+  expect(rows.map((row) => row.label)).toEqual(['Ash', 'Bay', 'Cove']);
+});
+
 test.each(['{"id":12345678901234567890}', '{"a":1,"a":2}', '{"b":1,"2":2}', '{"a":1.0}', 'a=1&b=2', '"text"'])(
   'the body %s stays text, since a value would send something else',
   (body) => expect(fetchingOf({ body }).body).toBe(body),
