@@ -1,6 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import type { Context } from '../core/context.ts';
 import type { Fetching } from '../core/define/fetching.ts';
+import { isDated } from '../core/fetch/dated-url.ts';
 import { downloadFile, type Downloaded } from '../core/fetch/download.ts';
 import { Refused } from '../core/fetch/errors.ts';
 import { documentIn } from '../core/fetch/portals/inspect.ts';
@@ -55,7 +56,7 @@ export async function fetchFeed(
   path: string,
   portalsBefore = 0,
 ): Promise<FetchedFeed> {
-  if (source.link || !originOf(location) || location.includes('{YYYY}') || portalsBefore >= MAX_PORTALS)
+  if (source.link || !originOf(location) || isDated(location) || portalsBefore >= MAX_PORTALS)
     return allPages(context, source, location, path);
 
   const through = async (found: Found): Promise<FetchedFeed | undefined> =>
