@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { orUndefined } from '../util/errors.ts';
 import { FETCHING_SHAPE } from './fetching.ts';
 import { FORMAT_NAMES } from './read-plan.ts';
-import { DATE_PARTS } from './source.ts';
+import { DATE_PARTS, WEEK_SYSTEMS } from './source.ts';
 
 // The fields of a definition and their types. A definition may come from JavaScript, so nothing is taken on trust.
 
@@ -44,6 +44,7 @@ const valueOptions = {
   flags: list(text),
   decimal: oneOf('point', 'comma'),
   dateOrder: oneOf('dmy', 'mdy'),
+  weeks: oneOf(...WEEK_SYSTEMS),
   twoDigitYearsFrom: z.int('must be a year such as 1900').check(z.minimum(1, 'must be a year such as 1900')),
 };
 
@@ -52,7 +53,9 @@ const column = fields(
   { type: any },
   {
     from: list(text),
-    parts: fields('date', { year: text }, Object.fromEntries(DATE_PARTS.slice(1).map((part) => [part, text]))),
+    parts: fields('date', {}, Object.fromEntries(DATE_PARTS.map((part) => [part, text]))).check(
+      z.refine((parts) => 'year' in Object(parts) !== 'date' in Object(parts), 'needs either a year or a date'),
+    ),
     split: fields('split', { separator: text, index: wholeNumber, count: wholeNumber }, {}),
     ...valueOptions,
     timeZone: text.check(z.refine(isZone, 'must be a time zone such as Europe/Oslo')),

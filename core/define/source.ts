@@ -21,11 +21,29 @@ export interface ValueOptions {
   timeZone?: string;
   /** For times that are numbers: seconds or milliseconds since 1970, or a spreadsheet's day numbers in either date system. */
   epoch?: 'seconds' | 'milliseconds' | 'excel-1900' | 'excel-1904';
+  /** How weeks are numbered (default `iso`). With it, `202405` and `2024-05` are weeks and not months. */
+  weeks?: WeekSystem;
   /** A row with no value here is rejected. True by default for a key column that is not text. */
   required?: boolean;
 }
 
-export const DATE_PARTS = ['year', 'quarter', 'month', 'week', 'day', 'hour', 'minute', 'second'] as const;
+/** ISO weeks start on a Monday, and MMWR weeks on a Sunday. `january` counts seven days at a time from 1 January. */
+export const WEEK_SYSTEMS = ['iso', 'mmwr', 'january'] as const;
+export type WeekSystem = (typeof WEEK_SYSTEMS)[number];
+
+/** A `date` is a whole day, in place of its first five parts, and a `time` is a time of day, in place of the last three. */
+export const DATE_PARTS = [
+  'date',
+  'year',
+  'quarter',
+  'month',
+  'week',
+  'day',
+  'time',
+  'hour',
+  'minute',
+  'second',
+] as const;
 export type DatePart = (typeof DATE_PARTS)[number];
 
 export interface SourceColumn extends ValueOptions {

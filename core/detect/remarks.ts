@@ -20,6 +20,8 @@ const WORDING: Record<keyof Remarks, (cells: string, columns: string, examples: 
   century: (cells, columns, examples) =>
     `${cells} in ${columns} had a two-digit year whose century is a guess (${examples}); --two-digit-years-from or the column's twoDigitYearsFrom sets it`,
   month: (cells, columns, examples) => `${cells} in ${columns} (${examples}) read as a year and a month`,
+  week: (cells, columns, examples) =>
+    `${cells} in ${columns} had a week 53 in a year that has none by the column's \`weeks\`, so another system dated it (${examples}). If the file has that system, set \`weeks\` to it`,
 };
 
 /** Adds up what was dropped or guessed in a file's cells, for one note of each kind. */
@@ -40,8 +42,9 @@ export class RemarkTally {
   notes(file: string): Note[] {
     return [...this.tallies].map(([kind, { cells, columns, examples }]) => ({
       code: kind === 'sign' ? 'dropped-sign' : 'remark',
+      ...(kind === 'week' && { level: 'warning' }),
       subject: kind === 'sign' ? [...examples].sort().join(' ') : kind,
-      message: `${file}: ${WORDING[kind](plural(cells, 'cell'), someOf([...columns]), [...examples].join(kind === 'century' ? ', ' : ' '))}`,
+      message: `${file}: ${WORDING[kind](plural(cells, 'cell'), someOf([...columns]), [...examples].join(kind === 'century' || kind === 'week' ? ', ' : ' '))}`,
     }));
   }
 }

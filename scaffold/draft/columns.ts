@@ -19,16 +19,17 @@ import {
 import { dateFromParts } from './date-parts.ts';
 import { claim, nameOf, ROLES } from './names.ts';
 import { cellsIn, type Pattern, type Profile } from './profile.ts';
-import { withStatedType } from './stated-types.ts';
+import { statedByCube, withStatedType } from './stated-types.ts';
 import type { StatedFields } from './stated.ts';
+import { withTimeOfDay } from './time-of-day.ts';
 import { guessTime, type TimeGuess, type ValueChoices } from './time-types.ts';
 
-export interface DraftColumn extends Guess {
+export interface DraftColumn extends TimeGuess {
   name: string;
   header: string;
   /** Its field, if one field's patterns describe it. */
   place?: number;
-  /** Set on a year, month or day that is also part of a date column. */
+  /** Set on a year, week, day, hour or the like that is also part of the table's time. */
   isPart?: boolean;
   /** Set on a portal's own number for a row, which does not last. */
   isRowNumber?: boolean;
@@ -84,14 +85,15 @@ export async function draftColumns(
     if (leftOut.has(place)) continue;
     const patterns = profile.patternsOf(place);
     const texts = examplesOf(patterns);
+    const stated = choices.stated?.get(header) ?? (table.fields && statedByCube(headers, place, texts));
+    if (stated?.isLeftOut) continue;
     // An empty field cannot be split, and its row would be rejected.
     const isWhole = cellsIn(patterns) === profile.rows;
     const packed = [...packedColumns(header, texts), ...(isWhole ? intervalColumns(header, place, texts) : [])];
     for (const each of packed) draft.columns.push({ ...each, name: claim(each.name, taken) });
     if (packed.length) continue;
 
-    const base = nameOf(header);
-    const stated = choices.stated?.get(header);
+    const base = nameOf(stated?.label ?? header);
     const guessed: TimeGuess =
       (await guessTime(base, patterns, () => profile.distinct([place]), choices, table.dateSystem)) ??
       guessBoolean(patterns) ??
@@ -100,7 +102,8 @@ export async function draftColumns(
       guessText(base, patterns);
     const guess = withStatedType(base, guessed, patterns, stated);
     // JSON and XML may leave out a field that is mostly empty, and a remark after some rows may be after none next time.
-    const optional = ((table.fields || isUnnamed(place)) && 2 * cellsIn(patterns) < profile.rows) || undefined;
+    const optional =
+      stated?.optional || ((table.fields || isUnnamed(place)) && 2 * cellsIn(patterns) < profile.rows) || undefined;
     const column: SourceColumn = { ...guess.column, from: [header], optional };
     const isDated = column.type === 'date' || column.type === 'timestamp';
     if (guess.finestLength && !draft.periods) {
@@ -114,23 +117,25 @@ export async function draftColumns(
     draft.columns.push({ ...guess, column, header, place, name, isRowNumber: stated?.isRowNumber });
   }
 
-  draft.date = wide ? 'date' : mainDate(draft.columns, profile)?.name;
-  const joined = draft.date ? undefined : await dateFromParts(draft.columns, profile);
+  const main = wide ? undefined : mainDate(draft.columns, profile);
+  draft.date = wide ? 'date' : main?.name;
+  const joined =
+    !wide && (await (main ? withTimeOfDay(main, draft.columns, profile) : dateFromParts(draft.columns, profile)));
   if (joined) {
     for (const [at, part] of joined.parts.entries()) {
       part.isPart = true;
       const role = Object.keys(joined.column.parts ?? { year: '' })[at] ?? '';
-      if (part.name === 'date' || (part.place !== undefined && isUnnamed(part.place))) {
+      if (part !== main && (part.name === 'date' || (part.place !== undefined && isUnnamed(part.place)))) {
         taken.delete(part.name);
         part.name = claim(role, taken);
       }
     }
-    draft.date = claim(joined.column.type === 'date' ? 'date' : 'time', taken);
-    draft.columns.unshift({
-      name: draft.date,
-      header: joined.parts.map(({ header }) => header).join(', '),
-      column: joined.column,
-    });
+    const { column, parts, notes = [] } = joined;
+    draft.date = claim(column.type === 'date' ? 'date' : taken.has('time') ? 'date_time' : 'time', taken);
+    const header = parts.map((part) => part.header).join(', ');
+    const zone = choices.timeZone ?? 'UTC; --time-zone names another zone';
+    const made = column.type === 'timestamp' ? [`${draft.date} is made from ${header}, in ${zone}`] : [];
+    draft.columns.unshift({ name: draft.date, header, column, notes: [...made, ...notes] });
   }
   const [, only, other] = draft.columns.filter(({ isPart, name }) => !isPart && name !== draft.periods?.column);
   if (draft.date && only && !other && /^column_\d+$/.test(only.name)) only.name = claim('value', taken);
@@ -246,7 +251,9 @@ function mainDate(columns: readonly DraftColumn[], profile: Profile): DraftColum
   const own = dated.filter(({ name }) => !ROLES.stamp.test(name));
   const varies = (each: DraftColumn): boolean => examplesOf(patternsOf(each)).length > 1;
   const hasYears = columns.some(
-    ({ name, column }) => isNumeric(column.type) && (ROLES.year.test(name) || /^(time_period|date|period)$/.test(name)),
+    ({ name, column }) =>
+      (isNumeric(column.type) && ROLES.year.test(name)) ||
+      (column.type === 'integer' && /^(time_period|date|period)$/.test(name)),
   );
   const main = own.find(varies) ?? (hasYears ? undefined : (dated.find(varies) ?? own[0]));
   const withClock = new RegExp(`^${main?.name}_?(time|heure|hora|ora|zeit|tijd|tid)$`);

@@ -71,7 +71,7 @@ async function draftTables(
     ['xml', 'html', 'pc-axis'].includes(first.plan.format) || first.plan.encoding === MIXED;
   const source: DraftSource = {
     format: first.plan.format,
-    table: choices.table ?? (needsName ? name : undefined),
+    table: choices.table ?? (needsName && !first.table.isKnownByColumns ? name : undefined),
     encoding: hints.encoding ?? (hasNoEncodingToDeclare ? undefined : first.plan.encoding),
     delimiter: first.plan.delimiter,
     headerRow: headerRow || undefined,

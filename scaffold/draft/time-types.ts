@@ -1,12 +1,13 @@
 import type { Hints } from '../../core/define/hints.ts';
 import type { SourceColumn } from '../../core/define/source.ts';
-import { isTime, readNumber, readTime } from '../../core/detect/cell-kinds.ts';
+import { dottedMonth, isRunOfDottedMonths, isTime, readNumber, readTime } from '../../core/detect/cell-kinds.ts';
 import type { DateSystem } from '../../core/formats/serial-dates.ts';
 import { holdsValue, valueParser, type ValueParser } from '../../core/schema/values/index.ts';
 import type { Parsed } from '../../core/schema/values/parsed.ts';
 import { areStray, examplesOf, withoutMissing, type Guess } from './column-types.ts';
 import { ROLES } from './names.ts';
 import { cellsIn, MAX_DISTINCT, type Pattern } from './profile.ts';
+import { guessWeeks, WEEK_NAME } from './weeks.ts';
 
 /** What the user says about values. */
 export interface ValueChoices {
@@ -17,6 +18,8 @@ export interface ValueChoices {
 export interface TimeGuess extends Guess {
   /** Set if the column has periods of several lengths, such as years and months: the text length of the shortest kind. */
   finestLength?: number;
+  /** Set if some of its dates stand for more than a day. */
+  isPeriod?: boolean;
 }
 
 /** From 1973 to 2096. Earlier times are too like other numbers. */
@@ -41,8 +44,13 @@ export async function guessTime(
   const { present, nulls } = withoutMissing(patterns);
   const examples = examplesOf(present);
   if (!examples.length) return undefined;
+  const isCompact = (text: string): boolean =>
+    /^(1[89]|20)\d\d[01]\d(\d\d){0,4}$/.test(text) && holdsValue(readTime(text));
+  // 2015072913 could count seconds, but few such counts happen to spell a day and an hour.
+  const isSpelled =
+    examples.every(isCompact) && (await distinct()).every((text) => isCompact(text) || !/^\d/.test(text));
   for (const epoch of ['seconds', 'milliseconds'] as const) {
-    if (ROLES.time.test(name) && examples.every((text) => EPOCHS[epoch].test(text)))
+    if (ROLES.time.test(name) && !isSpelled && examples.every((text) => EPOCHS[epoch].test(text)))
       return {
         column: { type: 'timestamp', epoch, nulls },
         notes: [`${name} is read as ${epoch} since 1970; see its epoch`],
@@ -54,8 +62,9 @@ export async function guessTime(
   )
     return guessDayNumbers(name, examples, nulls, dateSystem);
 
-  const isCompact = (text: string): boolean =>
-    /^(1[89]|20)\d\d[01]\d(\d\d){0,4}$/.test(text) && holdsValue(readTime(text));
+  const numbered = await guessNumberedPeriods(name, examples, distinct);
+  if (numbered) return { ...numbered, column: { ...numbered.column, nulls }, isPeriod: true };
+
   const times = present.filter(({ examples: both }) => both.some((text) => isTime(text) || isCompact(text)));
   const odd = cellsIn(present) - cellsIn(times);
   // A small table has room for one row of totals too.
@@ -81,9 +90,41 @@ export async function guessTime(
     guess.notes = [...(guess.notes ?? []), ...notes];
   }
   const periods = new Set(parsed.map(({ period }) => period));
+  guess.isPeriod = [...periods].some(Boolean);
   if (periods.size === 1 || periods.has(undefined)) return guess;
   const finest = PERIODS.find((period) => periods.has(period));
   return { ...guess, finestLength: readable[parsed.findIndex(({ period }) => period === finest)]?.length };
+}
+
+/** Weeks such as `2020-W53` or `202053`, and months such as `2024.09`, which take the whole column to be told. */
+async function guessNumberedPeriods(
+  name: string,
+  examples: readonly string[],
+  distinct: () => Promise<string[]>,
+): Promise<Guess | undefined> {
+  const allTexts = async (): Promise<string[]> => [
+    ...new Set([...examples, ...(await distinct()).filter((text) => /^\d/.test(text))]),
+  ];
+  const week = WEEK_NAME.test(name) ? /^(19|20)\d\d([-/_ ]?W\d\d?|[-/_ ]\d\d?|\d\d)$/i : /^(19|20)\d\d[-/_ ]?W\d\d?$/i;
+  if (examples.every((text) => week.test(text))) {
+    const guess = guessWeeks(name, await allTexts());
+    if (!guess) return undefined;
+    // The W is ISO's own spelling, so that is no guess.
+    const isStandard = guess.weeks === 'iso' && examples.every((text) => /W/i.test(text));
+    return { column: { type: 'date', weeks: guess.weeks }, notes: isStandard ? [] : guess.notes };
+  }
+
+  if (!examples.every(dottedMonth) || /dec|frac/.test(name) || ROLES.id.test(name)) return undefined;
+  const texts = await allTexts();
+  const months = texts.map(dottedMonth);
+  const years = new Set(months.map((month) => Math.floor(month / 12))).size;
+  // Years that all end at .04 have quarters, and 2020.1 alone may be a first half or a tenth.
+  const areOthers =
+    (years > 1 && months.every((month) => month % 12 < 4)) || texts.every((text) => text.endsWith('.1'));
+  const isNamed = ROLES.time.test(name) || ROLES.month.test(name);
+  // An amount near 2000 seldom goes from .12 straight to the next .01.
+  const isLikely = isNamed || (isRunOfDottedMonths(texts) && years > 1 && texts.length > 3);
+  return months.every(Boolean) && isLikely && !areOthers ? { column: { type: 'date' } } : undefined;
 }
 
 /** A feed that stamps each day with its midnight, or with the hour of its report, is still a feed of days. */
@@ -134,7 +175,13 @@ function isLikelyTime(name: string, texts: readonly string[]): boolean {
     /^\d{4}[-/]\d\d$/.test(text) && (Number(text.slice(0, 4)) + 1) % 100 === Number(text.slice(5));
   if (texts.every(isSeason)) return false;
   if (texts.every((text) => /^\d+$/.test(text)))
-    return !ROLES.id.test(name) && (ROLES.time.test(name) || texts.length >= 12 || texts[0]?.length === 8);
+    return (
+      !ROLES.id.test(name) &&
+      (ROLES.time.test(name) ||
+        /^y+m+d+h/.test(name.replaceAll('_', '')) ||
+        texts.length >= 12 ||
+        texts[0]?.length === 8)
+    );
   return !ROLES.id.test(name) || texts.every((text) => /\d{4}/.test(text));
 }
 

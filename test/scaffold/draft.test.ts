@@ -254,7 +254,7 @@ describe('the key', () => {
 
 describe('the chart', () => {
   test('draws series at their own frequency, though their key is an identifier or repeats', async () => {
-    const levels = rows(20, (at) => `${at},${day(at >> 1)},${at % 2 ? 'Oslo' : 'Bergen'},${at}.5`);
+    const levels = rows(20, (at) => `${500 + at},${day(at >> 1)},${at % 2 ? 'Oslo' : 'Bergen'},${at}.5`);
     expect(await draft(`id,day,station,level / ${levels}`)).toMatchObject({
       key: ['id'],
       panel: { result: 'feed-series', y: 'level', by: 'station' },
@@ -268,8 +268,8 @@ describe('the chart', () => {
   test.each([
     ['at uneven times', (at) => `q${at},${day(at * at)},A,${at}.5`],
     ['each at a place of its own', (at) => `q${at},${day(at >> 1)},Site ${at},${at}.5`],
-  ])('counts events %s', async (_, row) => {
-    expect((await draft(`id,day,place,size / ${rows(20, row)}`)).panel.y).toBe('row_count');
+  ])('averages events %s', async (_, row) => {
+    expect((await draft(`id,day,place,size / ${rows(20, row)}`)).panel.y).toBe('mean_size');
   });
 
   test('is of no unit and no hour', async () => {

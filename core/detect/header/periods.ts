@@ -7,7 +7,7 @@ import { timeParser } from '../../schema/values/times.ts';
 import type { Problem } from '../../util/errors.ts';
 import { Evidence } from '../evidence.ts';
 
-type Options = Pick<DateHeaders, 'date' | 'dateOrder' | 'twoDigitYearsFrom' | 'period'>;
+type Options = Pick<DateHeaders, 'date' | 'dateOrder' | 'twoDigitYearsFrom' | 'weeks' | 'period'>;
 
 /** The fields, other than those `taken`, whose header is a day or a period. A `problem` refuses the file. */
 export function findPeriods(
@@ -19,17 +19,19 @@ export function findPeriods(
 ): { periods: PeriodColumn[]; convention?: Convention; problem?: Pick<Problem, 'reason'> & Partial<Problem> } {
   const parse = timeParser({
     type: 'date',
+    weeks: options.weeks,
     twoDigitYearsFrom: Number(hints['two-digit-years-from']) || options.twoDigitYearsFrom,
   });
   const dated: { place: number; header: string; readings: Readings }[] = [];
   let problem: string | undefined;
+  // Among years, `2021.1` is how pandas names a second 2021.
+  const hasMonths = fields.some(([own = '']) => /^\d{4}\.\d\d$/.test(own));
+  const isPeriod = (alias: string): boolean => (hasMonths || !/^\d{4}\.1$/.test(alias)) && parse(alias).some(Boolean);
   for (const [place, aliases] of fields.entries()) {
     if (taken.has(place)) continue;
     const [own = ''] = aliases;
     // `2020 (2)` is the name of a repeated header, and no period with a footnote.
-    const header = aliases.find(
-      (alias) => (alias === own || !alias.startsWith(`${own} (`)) && parse(alias).some(Boolean),
-    );
+    const header = aliases.find((alias) => (alias === own || !alias.startsWith(`${own} (`)) && isPeriod(alias));
     if (header) dated.push({ place, header, readings: parse(header) });
     else if (/^\d/.test(own)) problem ??= `the header "${own}" is not a date`;
   }

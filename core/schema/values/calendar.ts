@@ -1,3 +1,5 @@
+import type { WeekSystem } from '../../define/source.ts';
+
 const ENGLISH = 'january february march april may june july august september october november december'.split(' ');
 const OTHER_LANGUAGES = 'de de-AT fr es it pt nl sv da nb fi pl cs ro hu tr id ru'.split(' ');
 export const DAY_MS = 86_400_000;
@@ -12,13 +14,15 @@ export function isoDate(year: number, month: number, day: number): string | unde
   return exists ? `${pad(year, 4)}-${pad(month, 2)}-${pad(day, 2)}` : undefined;
 }
 
-/** The Monday of an ISO week, or undefined if the year has no such week. */
-export function isoWeekStart(year: number, week: number): string | undefined {
-  const fourth = new Date(`${pad(year, 4)}-01-04`);
-  const monday = fourth.getTime() + ((week - 1) * 7 - ((fourth.getUTCDay() + 6) % 7)) * DAY_MS;
-  // A week belongs to the year of its Thursday.
-  if (new Date(monday + 3 * DAY_MS).getUTCFullYear() !== year) return undefined;
-  return new Date(monday).toISOString().slice(0, 10);
+/** The first day of a week, or undefined if the year has no such week. */
+export function weekStart(year: number, week: number, system: WeekSystem): string | undefined {
+  const newYear = new Date(`${pad(year, 4)}-01-01`);
+  // In ISO and MMWR, a week belongs to the year of its fourth day, so the first one has 4 January.
+  const daysToYear = system === 'january' ? 0 : 3;
+  const daysBack = system === 'january' ? 0 : (newYear.getUTCDay() + (system === 'iso' ? 2 : 3)) % 7;
+  const start = newYear.getTime() + (daysToYear - daysBack + (week - 1) * 7) * DAY_MS;
+  if (new Date(start + daysToYear * DAY_MS).getUTCFullYear() !== year) return undefined;
+  return new Date(start).toISOString().slice(0, 10);
 }
 
 const plainWord = (word: string): string =>

@@ -1,3 +1,4 @@
+import type { ValueOptions } from '../../define/source.ts';
 import { isoDate, monthNumber } from './calendar.ts';
 import { either, halfWidth, type Parsed, type Readings } from './parsed.ts';
 import { parsePeriod } from './periods.ts';
@@ -28,7 +29,10 @@ export function isIsoDate(text: string): boolean {
 }
 
 /** Reads a day or a period, without a time. The readings are month first, then day first. */
-export function parseDay(given: string, twoDigitYearsFrom?: number): Readings {
+export function parseDay(
+  given: string,
+  { twoDigitYearsFrom, weeks }: Pick<ValueOptions, 'twoDigitYearsFrom' | 'weeks'> = {},
+): Readings {
   const text = halfWidth(given).replace(WEEKDAY, '').replace(FOOTNOTE, '');
   for (const spelling of SPELLINGS) {
     const found = spelling.exec(text)?.groups;
@@ -46,7 +50,7 @@ export function parseDay(given: string, twoDigitYearsFrom?: number): Readings {
     const date = parsed(name ? monthNumber(name) : Number(found.month ?? first), Number(day ?? first ?? 1));
     if (date) return either(date);
   }
-  const period = parsePeriod(text);
+  const period = parsePeriod(text, weeks);
   return period ? either(period) : [undefined, undefined];
 }
 

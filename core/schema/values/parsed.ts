@@ -12,7 +12,7 @@ export interface Parsed {
   remarks?: Remarks;
 }
 
-export type Remarks = Partial<Record<'marker' | 'flag' | 'sign' | 'century' | 'month', string>>;
+export type Remarks = Partial<Record<'marker' | 'flag' | 'sign' | 'century' | 'month' | 'week', string>>;
 
 /**
  * A text's meaning under each of two conventions: decimal point and decimal comma, or month first and day first.

@@ -1,17 +1,27 @@
 import type { DatePart, ValueOptions } from '../../define/source.ts';
 import { isDateSystem, isSerial, serialMilliseconds, serialTime } from '../../formats/serial-dates.ts';
-import { DAY_MS, isoDate, isoWeekStart, monthNumber } from './calendar.ts';
+import { DAY_MS, isoDate, monthNumber } from './calendar.ts';
 import { parseDay } from './dates.ts';
 import { either, halfWidth, mapReadings, type Parsed, type Readings } from './parsed.ts';
+import { parseWeek } from './periods.ts';
 import { TimeZone } from './time-zones.ts';
 
 const ZONE = String.raw`\s*(?<utc>Z|UTC|GMT)?(?:(?<zoneSign>[+-])(?<zoneHours>\d\d):?(?<zoneMinutes>\d\d)?)?`;
+const HALF = String.raw`\s*(?<half>[ap]\.?m\.?)`;
+const CLOCK = String.raw`(?<hour>\d\d?)[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?:[.,](?<fraction>\d+))?)?\s*(?:${HALF})?${ZONE}`;
 const CLOCKS = [
-  String.raw`(?:T|,?\s+)(?<hour>\d\d?)[:.](?<minute>\d\d)(?:[:.](?<second>\d\d)(?:[.,](?<fraction>\d+))?)?\s*(?<half>[ap]\.?m\.?)?${ZONE}$`,
+  String.raw`(?:T|,?\s+)${CLOCK}$`,
   String.raw`(?<=^\d{8}|\d{4}-\d\d-\d\d(?=T))[T:_ ]?(?<hour>\d\d)(?::?(?<minute>\d\d)(?<second>\d\d)?)?${ZONE}$`,
   // A day with a zone, as XML writes it.
   String.raw`(?<=^\d{4}-\d\d-\d\d)(?=Z|[+-]\d\d:)${ZONE}$`,
 ].map((clock) => new RegExp(clock, 'i'));
+/** In a field of its own: `7:30`, the start of `07:00-08:00`, `7 pm`, or a number such as `730`, in which `5` is 00:05. */
+const TIMES_OF_DAY = [
+  String.raw`(?<hour>\d\d?):(?<minute>\d\d) ?[-–] ?\d\d?:\d\d`,
+  CLOCK,
+  String.raw`(?<hour>\d\d?)${HALF}`,
+  String.raw`(?<hour>\d\d?)??(?<minute>\d\d|^\d)`,
+].map((clock) => new RegExp(`^${clock}$`, 'i'));
 const [FIRST_INSTANT, LAST_INSTANT] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
 
 /** Joins the parts of a date that is spread over several fields. */
@@ -29,22 +39,35 @@ export function timeParser(column: ValueOptions, parts?: readonly DatePart[]): (
       ? days
       : mapReadings(days, (day) => typed(atClock(day, clock, zone)));
 
+  const parseDate = (text: string): Readings => timeParser({ ...column, type: 'date', timeZone: undefined })(text);
+  const fromParts = (text: string, names: readonly DatePart[]): Readings => {
+    const fields = text.split(PART_SEPARATOR).map((field) => field.trim());
+    const values: Clock = Object.fromEntries(names.map((part, at) => [part, fields[at]]));
+    const { date, time, hour } = values;
+    const day = date === undefined ? dayFromParts(values, column.weeks) : undefined;
+    const days = date === undefined ? ([day, day] as const) : parseDate(date);
+    // A row may lack its day or its time of day, as it may any other value.
+    const wholes = date === undefined ? [time] : [date, time ?? hour];
+    if (!column.required && wholes.some((part) => part === '' || column.nulls?.includes(part ?? '')))
+      return either({ value: null });
+    const clock = time === undefined ? values : TIMES_OF_DAY.map((each) => each.exec(time)?.groups).find(Boolean);
+    return clock ? withClock(days, clock) : [undefined, undefined];
+  };
+
   return (given) => {
     const text = withoutSerial(halfWidth(given), column.epoch);
-    if (parts) {
-      const fields = text.split(PART_SEPARATOR).map((field) => field.trim());
-      const values: Clock = Object.fromEntries(parts.map((part, at) => [part, fields[at]]));
-      const day = dayFromParts(values);
-      return day ? withClock(either(day), values) : [undefined, undefined];
-    }
+    if (parts) return fromParts(text, parts);
+    // OData 2 and other .NET services write an instant so. They disagree on what an offset other than zero means.
+    const [, sinceEpoch] = /^\/Date\((-?\d+)(?:[+-]0+)?\)\/$/.exec(text) ?? [];
+    if (sinceEpoch) return either(typed(instantAt(Number(sinceEpoch))));
     if (isUnixEpoch(column.epoch) && /^-?\d+(\.\d+)?(e\+?\d+)?$/i.test(text))
       return either(typed(instantAt(Math.round(Number(text) * (column.epoch === 'seconds' ? 1000 : 1)))));
     for (const pattern of CLOCKS) {
       const clock = pattern.exec(text);
-      const days = clock && parseDay(text.slice(0, clock.index), column.twoDigitYearsFrom);
+      const days = clock && parseDay(text.slice(0, clock.index), column);
       if (clock?.groups && days?.some((day) => day && !day.period)) return withClock(days, clock.groups);
     }
-    return withClock(parseDay(text, column.twoDigitYearsFrom), {});
+    return withClock(parseDay(text, column), {});
   };
 }
 
@@ -61,14 +84,11 @@ function withoutSerial(text: string, epoch: ValueOptions['epoch']): string {
   return isDay ? serialTime(serialMilliseconds(serial), epoch) : text;
 }
 
-function dayFromParts({ year, quarter, month, week, day }: Clock): Parsed | undefined {
+function dayFromParts({ year, quarter, month, week, day }: Clock, weeks: ValueOptions['weeks']): Parsed | undefined {
   const numberIn = (text: string, prefix = ''): number =>
     Number(new RegExp(`^${prefix}(\\d+)(\\.0+)?$`, 'i').exec(text)?.[1]);
   const fullYear = /^\d{4}(\.0+)?$/.test(year ?? '') ? Number(year) : NaN;
-  if (week !== undefined) {
-    const value = fullYear ? isoWeekStart(fullYear, numberIn(week, 'W?')) : undefined;
-    return value ? { value, period: 'week' } : undefined;
-  }
+  if (week !== undefined) return fullYear ? parseWeek(fullYear, numberIn(week, 'W?'), weeks) : undefined;
   let firstMonth = quarter === undefined ? 1 : numberIn(quarter, '[QT]?') * 3 - 2;
   if (month !== undefined) firstMonth = numberIn(month, 'M?') || monthNumber(month);
   const value = isoDate(fullYear, firstMonth, day === undefined ? 1 : numberIn(day));
