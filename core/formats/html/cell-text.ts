@@ -16,7 +16,8 @@ const SORT_KEY_CLASSES = ['sortkey', 'sort-key', 'hidden', 'd-none'];
 /** Such as Bootstrap's `d-md-inline` and Tailwind's `md:block`, which show on a wide screen what `hidden` hides. */
 const SHOWN_IF_WIDE = /^d-(sm|md|lg|x+l)-(?!none)|^(sm|md|lg|\d?xl):(inline|block|flex|table)/;
 const SPOKEN_CLASS = /(sr-only|visually-?hidden|screen-?reader(-text|-only)?|wb-inv|offscreen)$/i;
-const FOOTNOTE_CLASS = /^(reference|noteref|fn|fnref)$|footnote/i;
+const FOOTNOTE_CLASS = /^(ref|reference|note|noteref|fn|fnref)$|footnote/i;
+const RAISED_CLASS = /^(sup|super|superscript)$/i;
 const RAISED_STYLE = /vertical-align\s*:\s*super/i;
 const STRUCK_TAGS = new Set(['s', 'strike', 'del']);
 const CONTROL_TAGS = new Set(['select', 'textarea']);
@@ -24,7 +25,7 @@ const CONTROL_TAGS = new Set(['select', 'textarea']);
 const ONE_MARK = String.raw`(?:\[[^\]]{1,30}\]|\(?(?:\d{1,3}|[a-z]{1,2}|[ivx]{3,4}|[*†‡§¶#]+)[).]?|\([\w, ]{1,12}\))`;
 const MARKS = new RegExp(String.raw`^${ONE_MARK}(?:(?:[,;/ ]+|(?=[[(*†‡]))${ONE_MARK}){0,9}[,/]?$`, 'i');
 const ORDINAL = /^(st|nd|rd|th|er|re|ère|ème|º|ª)$/;
-const UNIT = /(^|[^\p{L}])([kcdmµμh]?m|ft|mi|yd|[kmµμ]?g|ha|[ms]?s|yr|[mµμ]?[lL])$/u;
+const UNIT = /(^|[^\p{L}'’])([kKcdmMNSµμh]?m|KM|ft|mi|miles?|yd|[kmµμ]?g|ha|m?s|yr|[mµμ]?[lL]|[Rr])$/u;
 const TIMES_TEN = /(?<=\d) ?[×x·*] ?10$/;
 const SUPERSCRIPTS = '⁰¹²³⁴⁵⁶⁷⁸⁹';
 
@@ -56,7 +57,7 @@ export class CellReader {
         if (tagName === 'img') standIn ||= attributeOf(node, 'alt') ?? '';
         else if (STRUCK_TAGS.has(tagName) || hasClass(node, SPOKEN_CLASS)) standIn ||= textOf(node);
         else if (isFootnote(node, text)) marks.push(textOf(node));
-        else if (tagName === 'sup' || RAISED_STYLE.test(attributeOf(node, 'style') ?? '')) {
+        else if (isRaised(node)) {
           const next = parent.childNodes[at + 1];
           const raised = textOf(node);
           const joined = withRaised(text, raised, next && 'value' in next ? next.value : '');
@@ -93,16 +94,24 @@ function hasClass(element: HtmlElement, pattern: RegExp): boolean {
   return classesOf(element).some((name) => pattern.test(name));
 }
 
+function isRaised(element: HtmlElement): boolean {
+  return (
+    element.tagName === 'sup' ||
+    hasClass(element, RAISED_CLASS) ||
+    RAISED_STYLE.test(attributeOf(element, 'style') ?? '')
+  );
+}
+
 /** Whether the markup says that the element is a footnote's mark: by its class, or as a link to a place on the page. */
 function isFootnote(element: HtmlElement, before: string): boolean {
-  const isRaised = element.tagName === 'sup';
-  const links = isRaised ? [...elementsOf(element)] : [element];
+  const isSup = element.tagName === 'sup';
+  const links = isSup ? [...elementsOf(element)] : [element];
   const isMarked =
     hasClass(element, FOOTNOTE_CLASS) || links.some((each) => attributeOf(each, 'href')?.startsWith('#'));
   if (!isMarked) return false;
   const text = textOf(element);
   // A link that is not raised may be a word of the text, as in `Zone A`.
-  return isRaised || (MARKS.test(text) && (/^[[(*†‡]/.test(text) ? /\S/.test(before) : /[\p{L}\d%)]$/u.test(before)));
+  return isSup || (MARKS.test(text) && (/^[[(*†‡]/.test(text) ? /\S/.test(before) : /[\p{L}\d%)]$/u.test(before)));
 }
 
 /** The text with a superscript after it, or undefined if the superscript is a footnote's mark. */
@@ -117,7 +126,7 @@ function withRaised(before: string, raised: string, after: string): string | und
     if (!isOfUnit && /^[/⁄]/.test(after)) return `${before} ${raised}`;
     const isOfIsotope = !/\S$/.test(before) && /^\p{Lu}\p{Ll}?(?!\p{L})/u.test(after);
     // `10³` may be a thousand, or ten with a footnote. It stays as it is, which is no number.
-    if (isOfUnit || isOfIsotope || /(^|[\s(])10$/.test(before))
+    if (isOfUnit || isOfIsotope || (power !== '1' && /(^|[\s(])10$/.test(before)))
       return before + power.replace('-', '⁻').replace(/\d/g, (digit) => SUPERSCRIPTS.charAt(Number(digit)));
   }
   if (MARKS.test(raised)) return undefined;

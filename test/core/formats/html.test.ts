@@ -54,6 +54,8 @@ test.each([
   ['Spain<sup>2</sup>', 'Spain'],
   ['Area (km<sup>2</sup>)<sup>1</sup>', 'Area (km²)'],
   ['m<sup>3</sup>/s', 'm³/s'],
+  ['10<sup>1</sup>', '10'],
+  ['12<span class="sup">3</span>', '12'],
   ['m s<sup>−1</sup>', 'm s⁻¹'],
   ['1.5 × 10<sup>−3</sup>', '1.5e-3'],
   ['10<sup>3</sup>', '10³'],

@@ -31,7 +31,7 @@ describe('the contract', () => {
     hasQuotes: false,
     pastLimits: {
       cells: () =>
-        `STUB="a","b","c";${[...'abc'].map((name) => `VALUES("${name}")=${quoted(Array(400).fill(1))};`).join('')}DATA=1;`,
+        `STUB="a","b","c";${['a', 'b', 'c'].map((name) => `VALUES("${name}")=${quoted(Array(400).fill(1))};`).join('')}DATA=1;`,
       text: () => `MATRIX="a";NOTE="${'a'.repeat(2 ** 20)}`,
     },
   });
