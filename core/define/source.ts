@@ -47,7 +47,7 @@ export const DATE_PARTS = [
 export type DatePart = (typeof DATE_PARTS)[number];
 
 export interface SourceColumn extends ValueOptions {
-  /** Its headers, or a nested field's dotted path, best first (default: the column's name). The closest header wins. */
+  /** Its headers, or a nested field's dotted path, best first (default: the column's name). The closest header wins. `{YYYY}` stands for any year. */
   from?: readonly string[];
   /** In place of `from`, for a date or timestamp that is spread over several fields: the header of each part. */
   parts?: Readonly<Partial<Record<DatePart, string>>>;
@@ -82,7 +82,7 @@ export interface FormatOptions {
   units?: readonly string[];
   /** The first line below the table, written as `titles` are, or its start and `*`. With `false`, no table follows. */
   endsBefore?: string | false;
-  /** The expected number of fields of a table that has no header. */
+  /** The expected number of fields of a table that has no header, or whose header names only the first ones. */
   width?: number;
   /** With `true`, the table has no header, and its fields are called `column 1`, `column 2` and so on. */
   headerless?: true | PositionalLayout;

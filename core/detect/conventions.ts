@@ -3,10 +3,12 @@ import type { Field } from '../schema/bound-table.ts';
 import { countFractions, recordsAt, relationOf, type CellsJob, type LoadedCells } from '../schema/cells.ts';
 import { buildLookup, type FieldReading } from '../schema/convert.ts';
 import type { Remarks, Side } from '../schema/values/parsed.ts';
+import type { Session } from '../sql/duckdb.ts';
 import { InputError, type Problem } from '../util/errors.ts';
 import { groupBy } from '../util/lists.ts';
 import type { Note } from '../util/notes.ts';
 import type { Elsewhere, Evidence } from './evidence.ts';
+import { sideAmongWholeNumbers } from './grouped-numbers.ts';
 import { RemarkTally } from './remarks.ts';
 
 /** What the pass over the cells shows of one field. */
@@ -95,7 +97,9 @@ export async function decideFields(
       const reason = `${label} mixes ${currency[0]} and ${other[0]}, so its numbers cannot be compared. Give it the type 'text'.`;
       throw await refuse(other[1], { reason });
     }
-    const decision = evidence.decide(elsewhere(evidence));
+    const others = elsewhere(evidence);
+    const suggested = (await sideOfStoredNumbers(session, cells, at, evidence)) ?? others.suggested;
+    const decision = evidence.decide({ ...others, suggested });
     if (!decision) throw await refuse(evidence.ambiguousRow ?? 0, evidence.doubt());
     const hasConvention = field.column.type !== 'text' && field.column.type !== 'boolean';
     const convention = hasConvention && evidence.conventionOf(decision);
@@ -120,6 +124,20 @@ export async function decideFields(
   }
   decided.notes.unshift(...tally.notes(file));
   return decided;
+}
+
+/** The convention that a workbook's whole numbers suggest for the texts among them. */
+async function sideOfStoredNumbers(
+  session: Session,
+  cells: LoadedCells,
+  at: number,
+  { setting, ambiguousReadings }: Evidence,
+): Promise<Side | undefined> {
+  if (setting !== 'decimal' || !ambiguousReadings || !cells.spans[0]?.bound.table.storedNumbers) return undefined;
+  const largest = await session.scalar(
+    `SELECT CASE WHEN bool_and(v${at} = trunc(v${at})) THEN CAST(max(abs(v${at})) AS DOUBLE) ELSE 0 END FROM ${relationOf(cells, at)}`,
+  );
+  return sideAmongWholeNumbers(ambiguousReadings, largest);
 }
 
 /** A function that gives what the file's format and its other columns say of a column's convention. */

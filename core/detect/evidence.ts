@@ -127,6 +127,11 @@ export class Evidence {
     return this.ambiguous?.row;
   }
 
+  /** The readings of that value. */
+  get ambiguousReadings(): Readings | undefined {
+    return this.ambiguous?.readings;
+  }
+
   /** The share of the cells that contradict the expected convention, if none confirms it and they are not one slip. */
   private get contradiction(): number {
     if (this.expected === undefined || this.cellsOf(this.expected) || this.isReadWithPoint) return 0;

@@ -77,7 +77,9 @@ export function prepareFields(
     if (evidence.expected === 1) return { field, evidence };
 
     const pointed = sample.filter(({ text, readings: [point] }) => point && /\.\d/.test(text));
-    const isLikely = bytes >= SIZEABLE_BYTES && (evidence.expected === 0 || first.table.decimalPoint);
+    // A workbook's texts may group their thousands with points, whatever it stores in other columns.
+    const isSuggested = first.table.decimalPoint && !first.table.storedNumbers;
+    const isLikely = bytes >= SIZEABLE_BYTES && (evidence.expected === 0 || isSuggested);
     const isProven = pointed.some(({ readings: [, comma] }) => !comma);
     evidence.isReadWithPoint =
       Boolean(hints.decimal) || (!showsComma && (isProven || Boolean(isLikely && pointed.length)));

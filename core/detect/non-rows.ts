@@ -21,7 +21,7 @@ export interface Shape {
 }
 
 export function shapeOf(bound: BoundTable, cells: Cells = []): Shape {
-  const fits = bound.header.widths.includes(cells.length);
+  const fits = bound.fits(cells);
   const shape: Shape = { cells, fits, values: 0, badValues: 0, wordForDate: false, labelled: false };
   for (const field of bound.fields) {
     const { type } = field.column;
@@ -42,16 +42,20 @@ const KEYWORDS =
   'sources?|notes?|footnotes?|legend|special values?|(available|observation) flags|key|symbols?|copyright|credits?|licen[cs]e|contact|created|generated|extracted|downloaded|(last )?updated?|data (source|as of|extracted)|n\\.?b\\.?|quellen?|stand|anmerkung(en)?|hinweis|fuentes?|notas?|fonte|bron|källa|kilde|lähde|źródło|champ|lecture|источник|资料来源|出典|注';
 const HEADING = new RegExp(`^(${KEYWORDS})\\s*[:：]?$`, 'iu');
 const NOTE_WORDING = new RegExp(
-  `^((${KEYWORDS})\\s*(\\(?\\w\\)?)?\\s*[:：]|©|\\(c\\) |[_=*-]{4,}$|[*†‡#]+ |\\(\\w{1,2}\\) |\\[[\\w ]{1,8}\\] |\\d{1,2}\\) |[¹²³⁴])`,
+  `^((${KEYWORDS})\\s*(\\(?\\w\\)?)?\\s*[:：]|©|\\(c\\) |[_=*-]{4,}$|[*†‡#]+ |[＊※]|\\(\\w{1,2}\\) |\\[[\\w ]{1,8}\\] |\\d{1,2}\\) |[¹²³⁴])`,
   'iu',
 );
 /** Eurostat names the columns of labels in a line of their own, below the periods. */
 const DIMENSION = /^[A-Z][A-Z\d_]* \((Labels|Codes)\)$/;
+/** A report may end by counting its rows. */
+const COUNT_OF_ROWS = /^\(?\d+ (lines?|rows?|records?)( affected| selected)?\)?\.?$/i;
 const UNIT = /^[([].*[)\]]$|[%‰°\p{Sc}]/u;
 
 const filled = ({ cells }: Pick<Shape, 'cells'>): string[] => cells.filter(Boolean);
 const isValid = ({ fits, badValues }: Shape): boolean => fits && !badValues;
-const startsAsNote = (shape: Shape): boolean => hasNoteWording(filled(shape)[0] ?? '');
+const isTrailer = (shape: Shape): boolean =>
+  !isValid(shape) && filled(shape).length <= 2 && COUNT_OF_ROWS.test(filled(shape).at(-1) ?? '');
+const startsAsNote = (shape: Shape): boolean => hasNoteWording(filled(shape)[0] ?? '') || isTrailer(shape);
 
 /** Whether a record's first text starts as a note does, such as `Source:` or `(a) `. */
 export function hasNoteWording(text: string): boolean {
@@ -117,6 +121,8 @@ export function firstNote(shapes: readonly Shape[]): number {
     const hasProse = cells.some(isProse);
     if (HEADING.test(cells[0] ?? '')) return isApart ? !shape.values || !isValid(shape) : !isValid(shape);
     if (isValid(shape)) return isApart && hasProse && cells.length === 1;
+    // A remark may stand under each column that it is about, with nothing under the labels.
+    if (!shape.values && !shape.cells[0] && cells.every((cell) => cell.split(' ').length > 2)) return true;
     if (isApart) return hasProse || cells.length === 1 || !shape.fits;
     // Right under the rows, a line that starts in lower case is likelier the rest of a broken row.
     return (

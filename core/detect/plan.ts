@@ -36,12 +36,13 @@ export async function planOf(opened: OpenedTable, findings: Findings, job: Heade
   const own = (list: readonly FoundRecord[]): FoundRecord[] => list.filter((record) => record.bound === bound);
   const lineAt = (record: number): number => table.headLines?.[record] ?? record + 1;
   const isPositional = table.fields ? table.fields.every((name, place) => name === String(place)) : header.record < 0;
+  const isShort = header.names.length > (table.head?.[header.record]?.length ?? Infinity);
 
   const plan: ReadPlan = {
     ...opened.plan,
     otherTables: orNone([...table.others]),
     headerRow: header.record < 0 ? undefined : lineAt(header.record),
-    width: isPositional ? header.widths[0] : undefined,
+    width: isPositional ? header.widths[0] : isShort ? header.names.length : undefined,
     subheaders: subheadersOf(bound),
     titles: orNone(own(records.titles).map((record) => lineOf(record.cells))),
     units: orNone(own(records.units).map((record) => lineOf(record.cells))),

@@ -32,16 +32,30 @@ export function withLineFeeds(text: string): string {
   return text.includes('\r') ? text.split(/\r\n?/).join('\n') : text;
 }
 
-/** The file's text without its byte-order mark. No chunk ends inside a CRLF. */
+/** DOS ends a text file with this character, and some publishers still do. */
+export const END_OF_FILE = '\x1a';
+/** How far from the end it may be, with line ends or more of itself after it. */
+export const END_OF_FILE_BYTES = 128;
+
+/** Where the end-of-file mark starts, if only line ends follow it. Otherwise the text's length. */
+function endOfContent(text: string): number {
+  const mark = text.indexOf(END_OF_FILE, text.length - END_OF_FILE_BYTES);
+  return mark < 0 || text.slice(mark).replaceAll(END_OF_FILE, '').trim() ? text.length : mark;
+}
+
+/** The file's text without its byte-order mark or its end-of-file mark. No chunk ends inside a CRLF. */
 export async function* exactTextOf(path: string, encoding: string): AsyncIterable<string> {
   const decoder = await decoderFor(encoding);
   let held = '';
   for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 17 })) {
     const text = held + decoder.write(chunk as Buffer);
-    held = text.endsWith('\r') ? '\r' : '';
-    yield held ? text.slice(0, -1) : text;
+    const end = endOfContent(text);
+    const cut = text[end - 1] === '\r' ? end - 1 : end;
+    held = text.slice(cut);
+    yield text.slice(0, cut);
   }
-  yield held + (decoder.end() ?? '');
+  const rest = held + (decoder.end() ?? '');
+  yield rest.slice(0, endOfContent(rest));
 }
 
 /** The same with every line end as `\n`. */

@@ -126,6 +126,12 @@ export class BoundTable<Found extends Header = Header> {
     return [split ? (texts[0]?.split(split.separator)[split.index] ?? '') : texts.join(PART_SEPARATOR)];
   }
 
+  /** Whether a record has a row's width, by the same test as a `select` makes. */
+  fits(cells: Cells): boolean {
+    const { widths, names } = this.header;
+    return widths.includes(cells.length) && (!names.length || cells.length <= names.length || !cells.at(-1));
+  }
+
   repeatsHeader(cells: readonly string[]): boolean {
     const places = this.namedPlaces;
     return places.length > 0 && places.every((place) => cells[place] === this.header.names[place]);
@@ -145,7 +151,7 @@ export class BoundTable<Found extends Header = Header> {
       const { split } = field.column;
       return split && cells[this.placesOf(field)[0] ?? -1]?.split(split.separator).length !== split.count;
     });
-    if (packed && widths.includes(cells.length))
+    if (packed && this.fits(cells))
       return `${this.labelOf(packed)}: the field should have ${packed.column.split?.count} parts`;
     return `the row has ${cells.length} fields, but ${names.length ? `the header has ${names.length}` : `should have ${widths[0]}`}`;
   }

@@ -1,11 +1,11 @@
 import type { Hints } from '../../core/define/hints.ts';
 import type { TableSpec } from '../../core/define/source.ts';
 import { blocksOf } from '../../core/detect/blocks.ts';
-import { isTime } from '../../core/detect/cell-kinds.ts';
 import { findHeader } from '../../core/detect/header/index.ts';
 import { headersOf } from '../../core/detect/header/undeclared.ts';
 import type { FileTable } from '../../core/formats/format.ts';
 import type { Session } from '../../core/sql/duckdb.ts';
+import { periodPlaces } from './period-columns.ts';
 import { Profile, type Pattern } from './profile.ts';
 
 /**
@@ -18,7 +18,8 @@ export async function splitBlocks(
   headers: readonly string[],
   hints: Hints,
 ): Promise<{ first: FileTable; furtherValues: Pattern[] } | undefined> {
-  const labels = headers.filter((header) => !isTime(header));
+  const isPeriod = new Set(periodPlaces(headers));
+  const labels = headers.filter((_, place) => !isPeriod.has(place));
   if (labels.length === headers.length) return undefined;
   const spec: TableSpec = {
     columns: Object.fromEntries(labels.map((header, at) => [`c${at}`, { type: 'text', from: [header] }])),

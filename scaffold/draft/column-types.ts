@@ -1,5 +1,6 @@
 import type { SourceColumn } from '../../core/define/source.ts';
 import { isNullWord, readNumber } from '../../core/detect/cell-kinds.ts';
+import { sideAmongWholeNumbers } from '../../core/detect/grouped-numbers.ts';
 import { TOTAL_WORDS } from '../../core/detect/labels.ts';
 import { holdsValue, isMarker } from '../../core/schema/values/index.ts';
 import { parseNumber } from '../../core/schema/values/numbers.ts';
@@ -23,6 +24,7 @@ export type DecimalMark = 'point' | 'comma';
 const TOTAL = new RegExp(`^(${TOTAL_WORDS})(?![\\p{L}\\d])`, 'iu');
 const MULTIPLIER = /^(k|m|mn|b|bn|t|g)$/i;
 const MAX_UNKNOWN_WORDS = 4;
+const [MAX_MARKER_LENGTH, MAX_REMARK_LENGTH] = [12, 40];
 
 export const examplesOf = (patterns: readonly Pattern[]): string[] => [
   ...new Set(patterns.flatMap(({ examples }) => examples)),
@@ -46,6 +48,18 @@ export function marksShown(patterns: readonly Pattern[]): DecimalMark[] {
     ...(readings.some(([point, comma]) => point && !comma) ? (['point'] as const) : []),
     ...(readings.some(([point, comma]) => comma && !point) ? (['comma'] as const) : []),
   ];
+}
+
+/** The decimal mark of the texts such as `548.952(1)` in a workbook's column of whole numbers, if those settle it. */
+export function markAmongWholeNumbers(patterns: readonly Pattern[]): DecimalMark | undefined {
+  const texts = examplesOf(patterns);
+  const largest = Math.max(0, ...texts.filter((text) => /^-?\d+$/.test(text)).map((text) => Math.abs(Number(text))));
+  const ambiguous = texts
+    .map((text) => readNumber(text))
+    .filter(([point, comma]) => point && comma && point.value !== comma.value);
+  const [side, ...others] = ambiguous.map((readings) => sideAmongWholeNumbers(readings, largest));
+  const isSettled = side !== undefined && others.every((other) => other === side);
+  return isSettled ? DOUBT_CHOICES.decimal[side] : undefined;
 }
 
 export function guessBoolean(patterns: readonly Pattern[]): Guess | undefined {
@@ -74,7 +88,9 @@ export function guessNumber(
     ({ hasLeadingZero, examples: [text] }) => (hasLeadingZero || text.length > 15) && /^\d+$/.test(text),
   );
   const signs = new Set(texts.flatMap((text) => parseNumber(text, flags).find(Boolean)?.remarks?.sign ?? []));
-  if (!numbers.length || isCode || signs.size > 1) return undefined;
+  // After most of the numbers, a digit in brackets is a second value and no footnote.
+  const arePairs = 2 * cellsIn(numbers.filter(({ examples: [text] }) => /\d ?\(\d\)$/.test(text))) > cellsIn(numbers);
+  if (!numbers.length || isCode || arePairs || signs.size > 1) return undefined;
 
   const shown = marksShown(numbers);
   const mark = shown.length === 1 ? shown[0] : fileMark;
@@ -91,8 +107,12 @@ export function guessNumber(
   const words = examplesOf(odd).filter((text) => !/\d/.test(text));
   const isMeasure =
     !ROLES.id.test(name) && !ROLES.dimension.test(name) && (!isWhole || texts.some((text) => text.length > 2));
+  // A remark such as `Series discontinued` in a cell or two must not cost the other values of those rows.
+  const longest = areStray(cellsIn(odd), cellsIn(present)) ? MAX_REMARK_LENGTH : MAX_MARKER_LENGTH;
   const areMarkers =
-    isMeasure && words.length <= MAX_UNKNOWN_WORDS && words.every((text) => text.length <= 12 && !TOTAL.test(text));
+    isMeasure &&
+    words.length <= MAX_UNKNOWN_WORDS &&
+    words.every((text) => text.length <= longest && !TOTAL.test(text));
   const left = areMarkers ? odd.filter(({ examples: [text] }) => !words.includes(text)) : odd;
   const isYear = ROLES.year.test(name) && words.every((text) => TOTAL.test(text));
   if (left.length && !((isMeasure || isYear) && areStray(cellsIn(left), cellsIn(present)))) return undefined;
@@ -167,7 +187,7 @@ function flagsIn(patterns: readonly Pattern[]): string[] {
 
 /** Values such as -999 or -99.99 that lie far below all the others. */
 function sentinelsAmong(texts: readonly string[], valueOf: (text: string) => number): string[] {
-  const candidates = texts.filter((text) => /^-(9{3,}([.,](9+|0+))?|99[.,]9+|9[.,]99+)$/.test(text));
+  const candidates = texts.filter((text) => /^-(9{3,}([.,]9*0*)?|99[.,]9+0*|9[.,]99+0*)$/.test(text));
   const lowest = Math.min(0, ...texts.filter((text) => !candidates.includes(text)).map(valueOf));
   return candidates.filter((text) => valueOf(text) < 4 * lowest && (valueOf(text) < -10 || lowest === 0));
 }

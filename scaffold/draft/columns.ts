@@ -2,22 +2,22 @@ import type { Hints } from '../../core/define/hints.ts';
 import type { DateHeaders, SourceColumn } from '../../core/define/source.ts';
 import { isTime } from '../../core/detect/cell-kinds.ts';
 import { positionalName } from '../../core/detect/header/names.ts';
-import { findPeriods } from '../../core/detect/header/periods.ts';
 import type { RawTable } from '../../core/formats/format.ts';
 import { isNumeric } from '../../core/table.ts';
-import { plural } from '../../core/util/text.ts';
 import {
   examplesOf,
   guessBoolean,
   guessNumber,
   guessSparseNumber,
   guessText,
+  markAmongWholeNumbers,
   marksShown,
   type DecimalMark,
   type Guess,
 } from './column-types.ts';
 import { dateFromParts } from './date-parts.ts';
 import { claim, nameOf, ROLES } from './names.ts';
+import { periodColumns, periodPlaces } from './period-columns.ts';
 import { cellsIn, type Pattern, type Profile } from './profile.ts';
 import { statedByCube, withStatedType } from './stated-types.ts';
 import type { StatedFields } from './stated.ts';
@@ -62,12 +62,18 @@ export async function draftColumns(
   const empty = places.filter((place) => isUnnamed(place) && !profile.patternsOf(place).length);
   const fileMark = decimalMarkOf(places, profile, table, hints);
   // A stored number has a decimal point, whatever a flag or the texts in other columns say.
-  const markAt = (place: number): DecimalMark | undefined => (table.storedNumbers?.has(place) ? 'point' : fileMark);
+  const markOfCells = (patterns: readonly Pattern[]): DecimalMark | undefined =>
+    table.storedNumbers && !hints.decimal ? markAmongWholeNumbers(patterns) : undefined;
+  const markAt = (place: number): DecimalMark | undefined =>
+    table.storedNumbers?.has(place) ? 'point' : (markOfCells(profile.patternsOf(place)) ?? fileMark);
+  const periods = periodPlaces(headers);
+  const hasFractions = periods.some((place) => table.storedNumbers?.has(place));
+  const periodMark = hasFractions ? undefined : markOfCells(periods.flatMap((place) => profile.patternsOf(place)));
   const wide = periodColumns(
     headers,
     profile,
     furtherValues,
-    table.decimalPoint === 'certain' ? 'point' : fileMark,
+    periodMark ?? (table.decimalPoint === 'certain' ? 'point' : fileMark),
     hints,
   );
   const draft: DraftColumns = {
@@ -93,7 +99,8 @@ export async function draftColumns(
     for (const each of packed) draft.columns.push({ ...each, name: claim(each.name, taken) });
     if (packed.length) continue;
 
-    const base = nameOf(stated?.label ?? header);
+    const latest = wide?.latest.get(place);
+    const base = latest?.name ?? nameOf(stated?.label ?? header);
     const guessed: TimeGuess =
       (await guessTime(base, patterns, () => profile.distinct([place]), choices, table.dateSystem)) ??
       guessBoolean(patterns) ??
@@ -104,7 +111,7 @@ export async function draftColumns(
     // JSON and XML may leave out a field that is mostly empty, and a remark after some rows may be after none next time.
     const optional =
       stated?.optional || ((table.fields || isUnnamed(place)) && 2 * cellsIn(patterns) < profile.rows) || undefined;
-    const column: SourceColumn = { ...guess.column, from: [header], optional };
+    const column: SourceColumn = { ...guess.column, from: [latest?.from ?? header], optional };
     const isDated = column.type === 'date' || column.type === 'timestamp';
     if (guess.finestLength && !draft.periods) {
       // A year and its January start on the same day, so only their text tells them apart.
@@ -154,66 +161,6 @@ function decimalMarkOf(
   const shown = new Set(numeric.flatMap((place) => marksShown(profile.patternsOf(place))));
   if (!shown.size && table.decimalPoint) return 'point';
   return shown.size === 1 ? [...shown][0] : undefined;
-}
-
-/** The columns of a table that has one for each day or period, if it is such a table. */
-function periodColumns(
-  headers: readonly string[],
-  profile: Profile,
-  furtherValues: readonly Pattern[],
-  fileMark: DecimalMark | undefined,
-  hints: Hints,
-): { places: number[]; flags: number[]; dateHeaders: DateHeaders; guess: Omit<Guess, 'column'> } | undefined {
-  const places = [...headers.keys()].filter(
-    (place) => isTime(headers[place] ?? '') && !/ \(\d\)$/.test(headers[place] ?? ''),
-  );
-  if (places.length < 2) return undefined;
-  const isPeriod = new Set(places);
-  const flags = flagColumns(headers, places, profile);
-  const isFlag = new Set(flags);
-  // A few periods among other measures, such as their change, are columns like the rest.
-  const measures = headers.filter((header, place) => {
-    const name = nameOf(header);
-    const isLabel = isPeriod.has(place) || isFlag.has(place) || ROLES.coordinate.test(name) || ROLES.id.test(name);
-    return !isLabel && guessNumber(name, profile.patternsOf(place), fileMark);
-  });
-  const patterns = [...places.flatMap((place) => profile.patternsOf(place)), ...furtherValues];
-  const found = places.length > measures.length && guessNumber('value', patterns, fileMark);
-  if (!found) return undefined;
-  const { column, ...guess } = found;
-  const dateOrder = hints['date-order'] as DateHeaders['dateOrder'];
-  const twoDigitYearsFrom = Number(hints['two-digit-years-from']) || undefined;
-  const dateHeaders: DateHeaders = {
-    date: 'date',
-    value: 'value',
-    ...column,
-    type: column.type === 'integer' ? 'integer' : 'number',
-    dateOrder,
-    twoDigitYearsFrom,
-  };
-  const names = places.map((place) => [headers[place] ?? '']);
-  const { periods, problem } = findPeriods(names, new Set(), { ...dateHeaders, period: 'period' });
-  if (problem) guess.doubt = { flag: 'date-order', message: 'the dates in the header can be read in two ways' };
-  const isMixed = new Set(periods.map(({ date }) => date)).size < periods.length;
-  const flagged = flags.filter((place) => profile.patternsOf(place).length).length;
-  if (flagged)
-    guess.notes = [
-      ...(guess.notes ?? []),
-      `${plural(flagged, 'column')} of flags without a header, each beside a period, ${flagged === 1 ? 'was' : 'were'} left out`,
-    ];
-  return { places, flags, dateHeaders: { ...dateHeaders, period: isMixed ? 'period' : undefined }, guess };
-}
-
-/**
- * The columns without a header that follow each period with letters such as `p` or `e`, as in Eurostat's workbooks. Each
- * is about one period, so as a column of its own it would be repeated in the rows of all others.
- */
-function flagColumns(headers: readonly string[], periods: readonly number[], profile: Profile): number[] {
-  const isFlag = (place: number): boolean =>
-    headers[place] === positionalName(place) && !examplesOf(profile.patternsOf(place)).some((text) => /\d/.test(text));
-  const flags = periods.map((place) => place + 1).filter(isFlag);
-  // A sheet may end at its last period.
-  return flags.length >= Math.max(2, periods.length - 1) ? flags : [];
 }
 
 /** A column for each of several keys that share a field, as in `unit,sex,age`. */

@@ -1,5 +1,5 @@
 import { FORMAT_NAMES } from '../../core/define/read-plan.ts';
-import { usualWidth } from '../../core/detect/header/index.ts';
+import { usualWidth } from '../../core/detect/header/widths.ts';
 import { headersOf } from '../../core/detect/header/undeclared.ts';
 import { hasDate } from '../../core/detect/labels.ts';
 import { openTables, type OpenedTable } from '../../core/detect/open.ts';
@@ -76,6 +76,7 @@ async function draftTables(
     delimiter: first.plan.delimiter,
     headerRow: headerRow || undefined,
     headerless: spec.headerless,
+    width: spec.width,
     columns: Object.fromEntries(shape.columns.map((each) => [each.name, each.column])),
     dateHeaders: shape.dateHeaders,
     date: shape.date,
@@ -95,10 +96,16 @@ async function draftTables(
   if (rival !== undefined) draft.doubts.push(...(await rivalHeaderWarning(first.table, rival)));
   if (spec.headerless && headerRow === undefined)
     draft.notes.push('no header was found, so the columns are numbered; --header-row names one');
+  if (spec.width && headerRow === undefined)
+    draft.doubts.push(
+      `The header is shorter than the rows, which have ${spec.width} fields. Its names were given to the first ones; --header-row 0 numbers all columns instead.`,
+    );
   draft.doubts.push(...sideBySideWarning(first, headers, shape.empty, Boolean(spec.headerless)));
   for (const { message, flag } of open) {
     const flags = DOUBT_CHOICES[flag].map((choice) => `--${flag} ${choice}`).join(' or ');
-    draft.doubts.push(`${message}, so a run will refuse the file. Give ${flags}, to init or to run.`);
+    draft.doubts.push(
+      `${message}, so a run will refuse the file. Give ${flags}, to init or to run. The rows that are shown assume ${DOUBT_CHOICES[flag][0]}.`,
+    );
   }
   // The trial settles those either way, so that the rest of the draft is as good as it can be.
   const assumed = Object.fromEntries(open.map(({ flag }) => [flag, DOUBT_CHOICES[flag][0]]));
@@ -115,7 +122,7 @@ async function draftTables(
 function whyNoRows({ head = [] }: RawTable, headers: readonly string[]): string {
   const width = usualWidth(head);
   return head.length > 2 && width !== headers.length
-    ? `its rows have ${width} fields, but its header has ${headers.length}, so it is not known which column has which name`
+    ? `its rows have ${width} fields, but its header has ${headers.length}, so it is not known which column has which name. If the names start at the first column, give --header-row with the header's line; --header-row 0 numbers the columns instead`
     : 'there are no rows to draft columns from';
 }
 

@@ -38,10 +38,10 @@ export async function findTimeOfDay(
     const isUnnamed = /^column_\d+$/.test(name) && column === columns[columns.indexOf(day) + 1];
     if (place === undefined || !(TIME_NAME.test(own) || isUnnamed)) continue;
     const { present } = withoutMissing(profile.patternsOf(place));
-    if (cellsIn(present) < cellsIn(withoutMissing(profile.patternsOf(day.place ?? -1)).present)) continue;
+    if (cellsIn(present) < filledCells(day, profile) && !areOthersHeadings(day, column, columns, profile)) continue;
     const texts = [...new Set([...examplesOf(present), ...(await profile.distinct([place]))])];
     // A feed that has the same hour each day is a feed of days.
-    if (texts.length < 2) continue;
+    if (texts.length < 2 && !minuteAfter(column, columns, profile)) continue;
 
     const areWhole = texts.every((text) => /^\d+$/.test(text));
     const part = areWhole && texts.every(({ length }) => length <= 2) ? 'hour' : 'time';
@@ -63,6 +63,21 @@ export async function findTimeOfDay(
   return undefined;
 }
 
+function filledCells({ place }: DraftColumn, profile: Profile): number {
+  return cellsIn(withoutMissing(profile.patternsOf(place ?? -1)).present);
+}
+
+/** Whether the rows without an hour seem to be headings, which have their day and nothing else. */
+function areOthersHeadings(
+  day: DraftColumn,
+  hour: DraftColumn,
+  columns: readonly DraftColumn[],
+  profile: Profile,
+): boolean {
+  const timed = filledCells(hour, profile);
+  return timed > 0.9 * profile.rows && columns.every((each) => each === day || filledCells(each, profile) <= timed);
+}
+
 /** The time of a table that has its days in one column, and their hours or times of day in another. */
 export async function withTimeOfDay(
   day: DraftColumn,
@@ -75,10 +90,14 @@ export async function withTimeOfDay(
   if (!found) return undefined;
   const minute = found.part === 'hour' ? minuteAfter(found.column, columns, profile) : undefined;
   const parts = { date: day.header, [found.part]: found.column.header, ...(minute && { minute: minute.header }) };
+  const required = filledCells(found.column, profile) < filledCells(day, profile) || undefined;
+  const headings = required
+    ? [`rows without ${found.column.name} seem to be headings, and are rejected; see the time's \`required\``]
+    : [];
   return {
-    column: { type: 'timestamp', parts, dateOrder, twoDigitYearsFrom, epoch, nulls },
+    column: { type: 'timestamp', parts, dateOrder, twoDigitYearsFrom, epoch, nulls, required },
     parts: [day, found.column, ...(minute ? [minute] : [])],
-    notes: found.notes,
+    notes: [...found.notes, ...headings],
   };
 }
 

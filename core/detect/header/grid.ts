@@ -1,8 +1,9 @@
 import type { Cells } from '../../formats/format.ts';
 import { range } from '../../util/lists.ts';
 import { isTime, kindOf, type CellKind } from '../cell-kinds.ts';
-import { usualWidth } from './index.ts';
 import { composedNames } from './names.ts';
+import { RUN, runStrength } from './runs.ts';
+import { usualWidth } from './widths.ts';
 
 // Finds a grid's header with no schema to go by: first the rows of data, and then the names above them.
 
@@ -58,7 +59,9 @@ class Grid {
     const several = nonBlank.filter(({ filled }) => filled > 1);
     const candidates = several.length > 1 && several.length >= nonBlank.length / 50 ? several : nonBlank;
     const withValues = candidates.filter(({ kinds }) => kinds.includes('value'));
-    this.width = usualWidth((withValues.length > 2 ? withValues : candidates).map(({ cells }) => cells));
+    // In a table of a few lines, those with values break a tie with the header.
+    const voters = withValues.length > 2 ? withValues : [...candidates, ...withValues];
+    this.width = usualWidth(voters.map(({ cells }) => cells));
     const alike = candidates.filter(({ cells }) => cells.length === this.width);
     const fills = alike.map(({ filled }) => filled).sort((a, b) => a - b);
     this.usualFill = fills[fills.length >> 1] ?? 1;
@@ -94,22 +97,28 @@ class Grid {
     return this.typed.get(this.used[0] ?? 0) === 'date';
   }
 
-  /** Years, days or ages as headers look like data, but run across the row, and the next row's values do not. */
+  private runOf(row: Row | undefined): number {
+    const values = row ? this.typedCells(row, 'value') : [];
+    return values.length >= Math.max(2, this.typed.size / 4) ? runStrength(values) : RUN.none;
+  }
+
+  /** Years, days or ages as headers look like data, but run across the row, and more plainly than the next row's values. */
   isSeriesOfHeaders(row: Row): boolean {
-    const runsAcross = (each: Row | undefined): boolean => {
-      const values = each ? this.typedCells(each, 'value') : [];
-      const counts = values.length > 2 && values.every((text, at) => Number(text) === Number(values[0]) + at);
-      return (
-        values.length >= Math.max(2, this.typed.size / 4) &&
-        (counts || values.every(isTime)) &&
-        new Set(values).size > 1
-      );
-    };
-    if (!runsAcross(row) || runsAcross(this.below(row))) return false;
-    const above = this.rows[row.record - 1];
+    const run = this.runOf(row);
+    if (!run || run <= this.runOf(this.below(row))) return false;
     const values = this.typedCells(row, 'value');
+    const above = this.rows[row.record - 1];
     const isNamedAbove = above && this.typedCells(above, 'word').length >= values.length;
-    return !isNamedAbove || (values.length > 3 && values.every(isTime));
+    if (isNamedAbove) return values.length > 3 && run > RUN.counts;
+    // Small counts fall in line by chance, as amounts near 2000 do, in some row of a table that has its header already.
+    const gap = this.rows.findLastIndex(({ record, filled }) => record < row.record && filled < 2);
+    return run === RUN.periods || !this.rows.slice(gap + 1, row.record).some((each) => this.outranks(each, run));
+  }
+
+  /** Whether the row has a name of its own for most columns of values, and is a likelier header than a run this strong. */
+  private outranks(row: Row, run: number): boolean {
+    const areWords = new Set(this.typedCells(row, 'word')).size === this.typed.size;
+    return areWords || (this.runOf(row) > run && new Set(this.typedCells(row, 'value')).size > this.typed.size / 2);
   }
 
   /** Whether the row is like `state,2022`: its only value is a period, above numbers of which none could be one. */
@@ -138,10 +147,10 @@ class Grid {
     const labelled = this.rows
       .slice(0, solid?.record)
       .filter((row) => this.hasLabels(row) || this.isSeriesOfHeaders(row));
-    const hasPlainHeader = labelled.some(
+    const plainHeader = labelled.find(
       (row) => this.typedCells(row, 'word').length === this.typed.size && isDistinct(this.namesIn(row)),
     );
-    return labelled.findLast((row) => !(hasPlainHeader && this.isDataWithWords(row)));
+    return labelled.findLast((row) => !(plainHeader && row !== plainHeader && this.isDataWithWords(row)));
   }
 
   /** Whether a row that has words for numbers, such as `pending`, is like the data in its other cells. */
@@ -153,7 +162,9 @@ class Grid {
     const texts = this.used.filter((place) => !this.typed.has(place) && row.cells[place]);
     const recurs = (place: number): boolean =>
       this.body.some((other) => other.cells[place] === row.cells[place] && !this.hasLabels(other));
-    return hasDate || hasNumbers || (texts.length > 0 && texts.every(recurs));
+    // A header may share a word with its rows, such as the `eor` that ends each line of some weather files.
+    const hasManyNames = new Set(this.typedCells(row, 'word')).size > 2;
+    return hasDate || hasNumbers || (!hasManyNames && texts.length > 0 && texts.every(recurs));
   }
 
   /** Whether the row has a word of its own for each column. */
@@ -176,6 +187,17 @@ class Grid {
     const isTitle = named.length === 1 && named[0] === this.used[0] && this.used.length > 1;
     const isWideEnough = cells.length > (this.used.at(-1) ?? 0) - 1 && cells.length <= this.width + 1;
     return isWideEnough && !isTitle && named.length >= this.used.length * (this.typed.size ? 0.5 : 0.6);
+  }
+
+  /** Whether the row names the first columns of the data right below it, and stops short of the others. */
+  isShortHeader(row: Row): boolean {
+    const { cells, kinds, record } = row;
+    const isName = (cell: string, at: number): boolean =>
+      kinds[at] === 'word' && !cell.startsWith('#') && !cell.includes(':');
+    const isLongEnough = cells.length > 1 && 2 * cells.length >= this.used.length;
+    return (
+      isLongEnough && cells.every(isName) && isDistinct(cells) && this.rows[record + 1]?.cells.length === this.width
+    );
   }
 
   namesIn({ cells }: Row): string[] {
@@ -234,6 +256,8 @@ function headerAboveData(grid: Grid): Row | undefined {
   const block = grid.rows
     .slice(Math.max(0, last.record + 1 - BLOCK_ROWS), last.record + 1)
     .filter((row) => grid.isFull(row));
+
+  if (!block.length) return grid.isShortHeader(last) ? last : undefined;
 
   // Central banks put a line for each fact about a series above it, with the fact's name over the dates.
   if (grid.startsWithDate && block.length > 2) {

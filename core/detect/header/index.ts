@@ -6,11 +6,12 @@ import type { Header } from '../../schema/bound-table.ts';
 import { timeParser } from '../../schema/values/times.ts';
 import type { Problem } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
-import { commonest, range } from '../../util/lists.ts';
+import { range } from '../../util/lists.ts';
 import { formatCount, shorten, someOf } from '../../util/text.ts';
 import { headerKey, matchHeaders, wantedHeaders, type Match } from './match.ts';
 import { aliasesAt, positionalName } from './names.ts';
 import { findPeriods } from './periods.ts';
+import { paddedHeader, rowWidths, usualWidth } from './widths.ts';
 
 /** A table's header, with all that was found while looking for it. */
 export interface FoundHeader extends Header, Match {
@@ -27,8 +28,6 @@ export interface HeaderJob {
   /** The plan of the last accepted version. */
   previous?: ReadPlan;
 }
-
-const SAMPLE_ROWS = 9;
 
 /** Whether a row holds every header that the layout needs. Formats use it to stop searching. */
 export function hasAllColumns(schema: Schema, optionalToo: boolean): (fields: Cells) => boolean {
@@ -72,7 +71,10 @@ function locate(table: RawTable, { spec, hints, previous }: HeaderJob): FoundHea
   if (fields) return withoutHeader(fields);
   if (spec.headerless) return { ...withoutHeader(range(0, usualWidth(head)).map(positionalName)), names: [] };
 
-  const at = (record: number): FoundHeader => under(head[record] ?? [], aliasesAt(head, record), record);
+  const at = (record: number): FoundHeader => {
+    const names = paddedHeader(head, record, spec.width);
+    return under(names, aliasesAt(head, record, names), record);
+  };
   const isComplete = ({ missing, periods }: FoundHeader): boolean =>
     !missing.length && (!spec.dateHeaders || periods.length > 0);
   const score = (header: FoundHeader): number => header.places.size + (isComplete(header) ? 0.5 : 0);
@@ -94,24 +96,6 @@ function locate(table: RawTable, { spec, hints, previous }: HeaderJob): FoundHea
   const isBetter = next && (next.periods.length > best.periods.length || next.preference < best.preference);
   if (isBetter && isComplete(next) && !next.problem && next.places.size >= best.places.size) best = next;
   return { ...best, widths: rowWidths(best.names, head.slice(best.record + 1)) };
-}
-
-/** The number of fields that most records have. */
-export function usualWidth(records: readonly Cells[]): number {
-  return commonest(records.filter((cells) => cells.some(Boolean)).map(({ length }) => length)) ?? 1;
-}
-
-/**
- * A delimiter may end the header, the rows or both. Most rows must agree on that, since a single row with an extra
- * empty field may as well have had its fields shifted.
- */
-function rowWidths(names: Cells, below: readonly Cells[]): number[] {
-  const named = Math.max(1, names.findLastIndex(Boolean) + 1);
-  const rows = below.filter((cells) => cells.some(Boolean)).slice(0, SAMPLE_ROWS);
-  const isPadded = (cells: Cells): boolean => cells.length >= named && !cells.slice(named).some(Boolean);
-  const usual = usualWidth(rows);
-  const agree = 2 * rows.filter((cells) => cells.length === usual && isPadded(cells)).length > rows.length;
-  return [...new Set([agree ? usual : Math.max(1, names.length), Math.max(1, names.length), named])];
 }
 
 export function describeMissing(missing: readonly string[], { names }: FoundHeader, table: RawTable): string {

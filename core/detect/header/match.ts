@@ -43,6 +43,13 @@ export function headerKey(header: string): string {
   return meaningful.replace(/[^\p{L}\p{M}\p{N}\p{S}%‰#]/gu, '_') || header;
 }
 
+export const ANY_YEAR = '{YYYY}';
+
+/** The header with `{YYYY}` for each year, also for the short one that ends `2011-21`. */
+export function withAnyYear(header: string): string {
+  return header.replace(/(?<!\d)(?:1[89]|20)\d\d(?!\d)|(?<=\d{4}[-–/])\d\d(?!\d)/g, ANY_YEAR);
+}
+
 export function wantedHeaders(schema: Schema): Wanted[] {
   return sourceColumns(schema).flatMap(([column, { from, parts, optional = false }]) => {
     const lists = parts ? DATE_PARTS.flatMap((part) => (parts[part] ? [[parts[part]]] : [])) : [from ?? [column]];
@@ -63,15 +70,19 @@ interface Candidate {
 export function matchHeaders(wanted: readonly Wanted[], fields: readonly (readonly string[])[]): Match {
   const names = fields.flatMap((aliases, place) => aliases.map((header, at) => ({ place, header, isOwn: at === 0 })));
   const byLetters = groupBy(names, ({ header }) => lettersOf(header));
+  const hasPatterns = wanted.some(({ headers }) => headers.some((asked) => asked.includes(ANY_YEAR)));
+  const byPattern = groupBy(hasPatterns ? names : [], ({ header }) => lettersOf(withAnyYear(header)));
   const candidates = wanted.map(({ headers, explicit }) =>
     headers
       .flatMap((asked, preference) =>
-        (byLetters.get(lettersOf(asked)) ?? []).map(({ place, header, isOwn }): Candidate => {
-          const fit = fitOf(asked, header, explicit);
-          // Any header with the right signs beats one without. Then the order of `from` counts, and then the closeness.
-          const rank = (fit === FIT.signs ? 1e6 : 0) + preference * 10 + fit * 2 + Number(!isOwn);
-          return { place, header, fit, preference, rank };
-        }),
+        ((asked.includes(ANY_YEAR) ? byPattern : byLetters).get(lettersOf(asked)) ?? []).map(
+          ({ place, header, isOwn }): Candidate => {
+            const fit = fitOf(asked, asked.includes(ANY_YEAR) ? withAnyYear(header) : header, explicit);
+            // Any header with the right signs beats one without. Then the order of `from` counts, and then the closeness.
+            const rank = (fit === FIT.signs ? 1e6 : 0) + preference * 10 + fit * 2 + Number(!isOwn);
+            return { place, header, fit, preference, rank };
+          },
+        ),
       )
       .sort((a, b) => a.rank - b.rank),
   );

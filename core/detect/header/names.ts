@@ -24,6 +24,23 @@ export function composedNames(rows: readonly Cells[]): string[] {
   });
 }
 
+/**
+ * For a header that goes on above the rows that count: each cell under the words right above it. The cells that would
+ * end a group are out of sight there, and such headers are often single names on several lines. Empty for any other.
+ */
+export function stackedNames(head: readonly Cells[], index: number): string[] {
+  const rows = head.slice(Math.max(0, index - MAX_HEADER_ROWS), index + 1);
+  if (rows.length <= MAX_HEADER_ROWS || rows.some((cells) => cells.filter(Boolean).length < 2)) return [];
+  return (head[index] ?? []).map((_, place) =>
+    oneLine(
+      rows
+        .slice(1)
+        .map((cells) => cells[place] ?? '')
+        .join(' '),
+    ),
+  );
+}
+
 /** A name of its own for each cell of a row: `column 3` for a blank one, and `Total (2)` for one that repeats. */
 export function distinctNames(cells: Cells): string[] {
   const names = cells.map(oneLine);
@@ -37,10 +54,11 @@ export function distinctNames(cells: Cells): string[] {
 }
 
 /** For each field under a row of the head: its own header, and then the other names by which a schema may ask for it. */
-export function aliasesAt(head: readonly Cells[], index: number): string[][] {
-  const cells = head[index] ?? [];
+export function aliasesAt(head: readonly Cells[], index: number, cells = head[index] ?? []): string[][] {
   const names = [cells.map(oneLine), distinctNames(cells)];
   for (let rows = 2; rows <= Math.min(MAX_HEADER_ROWS, index + 1); rows++)
     names.push(composedNames(head.slice(index + 1 - rows, index + 1)));
+  const stacked = stackedNames(head, index);
+  if (stacked.length) names.push(stacked);
   return cells.map((_, place) => [...new Set(names.map((each) => each[place] ?? ''))]);
 }

@@ -1,6 +1,7 @@
 import { LIMITS } from '../../util/limits.ts';
 import { blocksOf } from '../blocks.ts';
 import { CONFLICT_MARKER } from '../conflicts.ts';
+import { END_OF_FILE, END_OF_FILE_BYTES } from '../encoding.ts';
 import type { Dialect } from './fields.ts';
 import { emptyFile, type RegularFile } from './regular-file.ts';
 
@@ -70,6 +71,7 @@ export async function sniff(path: string, dialect: Dialect, signal?: AbortSignal
   let offset = 0;
   for await (const read of blocksOf(path, BLOCK_BYTES, (bytes) => bytes.lastIndexOf(LINE_FEED) + 1 || bytes.length)) {
     signal?.throwIfAborted();
+    if (read.subarray(-END_OF_FILE_BYTES).includes(END_OF_FILE)) return undefined;
     const isFirst = !file.blocks.length;
     if (isFirst && read[read.indexOf(LINE_FEED) - 1] === RETURN) file.lineEnd = '\r\n';
     if (isFirst && read.toString('hex', 0, 3) === 'efbbbf') offset = 3;

@@ -2,8 +2,8 @@ import { either, halfWidth, mapReadings, type Parsed, type Readings, type Remark
 
 const WITH_POINT = /^(\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})?(\.\d*)?(e[+-]?\d+)?$/i;
 const WITH_COMMA = /^(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d+)?(e[+-]?\d+)?$/i;
-/** Symbols, a bracketed note, or Eurostat's letters. `k`, `m` and `bn` are multipliers, and so are never flags. */
-const USUAL_FLAG = /(?:\s*[*#†‡¹²³]+|\s*\([a-jn-z]\)|\s*\[[\w ,]{1,12}\]|\s+(?!bn)[bcdefnprsuz]{1,3})$/i;
+/** Symbols, a bracketed letter, digit or note, or Eurostat's letters. `k`, `m` and `bn` are multipliers, and so are never flags. */
+const USUAL_FLAG = /(?:\s*[*#†‡¹²³]+|\s*\([a-jn-z1-9]\)|\s*\[[\w ,]{1,12}\]|\s+(?!bn)[bcdefnprsuz]{1,3})$/i;
 const SIGN = /(?:US|[AC]|NZ|HK|R)?\p{Sc}|[%‰]/u;
 
 /** The text without a flag that follows its number. */

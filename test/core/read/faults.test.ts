@@ -41,7 +41,7 @@ test.each([
 test('bad rows are rejected with file, line, cause and text, counting lines inside quotes', async () => {
   const { staged, rejects, rows } = await readContent(
     layout,
-    `Title\n${header}1,"two\nlines",5\n2,short\n\n3,"a\nb",1.5\n${good(40, 4)}4,again,9\n50,shifted,1,\n`,
+    `Title\n${header}1,"two\nlines",5\n2,short\n\n3,"a\nb",1.5\n${good(40, 4)}4,again,9\n50,shifted,1,2\n`,
   );
   expect(rejects).toEqual([
     {
@@ -64,7 +64,7 @@ test('bad rows are rejected with file, line, cause and text, counting lines insi
       line: 50,
       place: 'line 50',
       cause: 'the row has 4 fields, but the header has 3',
-      text: '50,shifted,1,',
+      text: '50,shifted,1,2',
     },
   ]);
   expect(staged).toHaveLength(rows - rejects.length);

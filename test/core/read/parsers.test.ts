@@ -144,9 +144,12 @@ test('a large file, whose cells wait on disk, gives the same rows and rejects as
   expect(large).toEqual(await read(Infinity));
 });
 
-test.each([',', ',,', ',""', ',z'])('a row with %s after its last field is rejected', async (extra) => {
+test.each([',', ',,', ',""', ',z'])('a row with %s after a last field that may be empty is rejected', async (extra) => {
   const row = '2020-01-01,x';
-  const { rejects } = await readContent({ columns: { day: 'date' } }, ['day,b', row, row + extra, row].join('\n'));
+  const { rejects } = await readContent(
+    { columns: { day: 'date' } },
+    ['day,b', '2020-01-01,', row + extra, row].join('\n'),
+  );
   expect(rejects).toMatchObject([{ line: 3, text: row + extra }]);
 });
 
