@@ -59,7 +59,7 @@ function isRefinedBy(upper: Row, lower: Row): boolean {
 }
 
 /**
- * The rows in which a table repeats its header, each with the first cell of that copy. Where only this cell differs, as
+ * The rows in which a table repeats its header, each with the first cell of that copy. Where only the first column differs, as
  * `Gas` from `Oil`, the rows below are another part of the table.
  */
 export function repeatsOf(slots: Slots, { top, bottom }: Header, lastRow: number): Map<number, string | undefined> {
@@ -67,11 +67,12 @@ export function repeatsOf(slots: Slots, { top, bottom }: Header, lastRow: number
   if (bottom < 0) return repeats;
   const corner = slots[top]?.[0];
   const depths = range(0, bottom - top + 1);
+  const firstColumn = new Set(depths.map((depth) => slots[top + depth]?.[0]));
   const isAs = (at: number, header: number, isAlike: (cell?: Cell, own?: Cell) => boolean): boolean =>
     Boolean(slots[at]?.every((cell, place) => isAlike(cell, slots[header]?.[place])));
   const hasText = (cell?: Cell, own?: Cell): boolean => (cell?.text ?? '') === (own?.text ?? '');
   const startsPart = (cell?: Cell, own?: Cell): boolean =>
-    cell?.isHeading === own?.isHeading && (own === corner || hasText(cell, own));
+    cell?.isHeading === own?.isHeading && (firstColumn.has(own) || hasText(cell, own));
 
   for (let at = bottom + 1; at <= lastRow; at++) {
     const isWhole = (isAlike: typeof hasText): boolean =>

@@ -44,15 +44,17 @@ export function gridOf({ slots, width }: Layout): Grid {
     const banner = banners[at];
     let cells = textsOf(row);
     if (banner !== undefined) {
-      const isInBody = at >= bodyStart && (isCertain || (at > lastRow && lastRow >= 0));
+      const isInBody = at >= bodyStart && (isCertain || (hasParts && at > bottom) || (at > lastRow && lastRow >= 0));
       cells = isInBody ? [] : [banner];
       if (isInBody && hasHeadings && at < lastRow) heading = banner || heading;
-      else if (isInBody && banner) grid.leftOut.push(banner);
+      else if (isInBody && banner && !(hasParts && repeats.get(at + 1) === '')) grid.leftOut.push(banner);
     } else if (at <= bottom) {
       cells = at < bottom ? groupsOf(slots, at, bottom) : namesOf(slots, bottom);
       if (hasSections && at >= top) cells.push(sectionName);
     } else {
-      if (hasParts) part = repeats.get(at) ?? part;
+      // A copy of the header with a blank first cell is named by the line above it.
+      if (hasParts && repeats.has(at) && !repeats.has(at - 1) && at < lastRow)
+        part = repeats.get(at) || (banners[at - 1] ?? '');
       if (!isRow[at] || repeats.has(at)) cells = [];
       else if (hasSections && at >= bodyStart) cells[width] = [part, heading].filter(Boolean).join(': ');
       grid.spreadNumber ??= row.find((cell, place) => cell && cell === row[place - 1] && isMeasure(cell))?.text;

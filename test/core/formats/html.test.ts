@@ -100,6 +100,9 @@ describe('a grid', () => {
   test('gives the first cell of a header that repeats with another as that column too', () => {
     const part = (name, value) => `<tr><th>${name}<th>2023<th>2024<tr><td>x<td>${value}<td>${value}`;
     expect(gridOf(part('Oil', 1) + part('Gas', 2))).toEqual(['Oil|2023|2024|Section', 'x|1|1|Oil', '', 'x|2|2|Gas']);
+    expect(gridOf(`${part('Oil', 1)}${part('Gas', 2)}<tr><td colspan=3>Water${part('', 3)}`).at(-1)).toBe(
+      'x|3|3|Water',
+    );
   });
 
   test('does not take a row of totals for a part of the header', () => {
