@@ -38,7 +38,10 @@ export const init: AddCommand = (program) => {
       'the feed in any format, a page that links to it, or a git clone or folder with its versions (default: a made-up feed of water levels)',
     )
     .option('--path <path>', "the feed's file in that clone; in a folder, a pattern such as '*.csv'")
-    .option('--url <URL>', "the publisher's address, if --from is a clone, a folder or a downloaded file")
+    .option(
+      '--url <URL>',
+      "the file's own address at its publisher, if --from is a clone, a folder or a downloaded file",
+    )
     .option('--table <name>', "a sheet, a zip's member, or the dotted path of the records (default: the main one)")
     .addOption(
       numberFlag(

@@ -29,7 +29,7 @@ let countries: Map<string, string> | undefined;
 /** A country's code, by itself or by its name in lower case. */
 function countryCode(name: string): string | undefined {
   if (!countries) {
-    const letters = [...'ABCDEFGHIJKLMNOPQRSTUVWXYZ'];
+    const letters = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ'.split('');
     const codes = letters
       .flatMap((first) => letters.map((second) => first + second))
       .filter((code) => !NO_COUNTRIES.has(code));
