@@ -80,8 +80,12 @@ async function openMembers(file: LocalFile, members: readonly ZipMember[], job: 
   const { spec, previous, scratch, signal } = job;
   const { names, others, doubt, table } = chooseMembers(file, members, spec.table, previous?.member);
   const opened: OpenedTable[] = [];
-  for (const member of await extractMembers(file, names, scratch, signal))
-    opened.push(...(await openFile(member, { ...job, spec: { ...spec, table } }, true)));
+  for (const member of await extractMembers(file, names, scratch, signal)) {
+    // In XML, a page with one record does not show which element the records are.
+    const [first] = opened;
+    const inner = table ?? (first?.plan.format === 'xml' ? first.table.name : undefined);
+    opened.push(...(await openFile(member, { ...job, spec: { ...spec, table: inner } }, true)));
+  }
   const member = spec.table && names.length > 1 ? spec.table : names[0];
   return opened.map(({ table: inner, plan, ...each }) => {
     const name = others.length ? [member, inner.name].filter(Boolean).join('/') : inner.name;
