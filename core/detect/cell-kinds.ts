@@ -20,8 +20,8 @@ export function isNullWord(text: string): boolean {
 export type CellKind = 'empty' | 'missing' | 'value' | 'word';
 
 export function kindOf(cell: string): CellKind {
+  if (!cell) return 'empty';
   const text = halfWidth(cell);
-  if (!text) return 'empty';
   if (/^-?\d+(\.\d+)?$/.test(text)) return 'value';
   if (isMarker(text) || isNullWord(text) || NO_NUMBER.test(text)) return 'missing';
   const mayBeValue = /\d/.test(text) && text.length < 50;

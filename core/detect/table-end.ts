@@ -5,7 +5,7 @@ import type { Session } from '../sql/duckdb.ts';
 import { InputError } from '../util/errors.ts';
 import { LIMITS } from '../util/limits.ts';
 import { range } from '../util/lists.ts';
-import { firstNote, isHeaderAbove, mayBeNote, shapeOf } from './non-rows.ts';
+import { firstNote, isHeaderAbove, mayBeNote, shapeOf, type Shape } from './non-rows.ts';
 
 /** If a table has this many gaps, or one for every fourth line, a blank line does not end it. */
 const MAX_GAPS = 200;
@@ -58,7 +58,9 @@ export async function findTableEnd(
   for (let count = 1; ; count *= 50) {
     const start = Math.max(firstRow, end - Math.min(count, LIMITS.titleLines));
     const records = await recordsAt(cells, range(start, end));
-    const shapes = records.map((record) => shapeOf(bound, record.cells));
+    // A stray cell far from the table leaves many blank records, each as wide as the sheet. They all have one shape.
+    let blank: Shape | undefined;
+    const shapes = records.map(({ text, cells }) => (text ? shapeOf(bound, cells) : (blank ??= shapeOf(bound, cells))));
     const after = shapes.findLastIndex((shape) => !bound.mayHaveNotes || !mayBeNote(shape, hasTypedColumns)) + 1;
     if (!after && start > firstRow && count < LIMITS.titleLines) continue;
 

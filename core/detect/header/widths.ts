@@ -28,6 +28,7 @@ export function paddedHeader(head: readonly Cells[], record: number, width: numb
 export function rowWidths(names: Cells, below: readonly Cells[]): number[] {
   const named = Math.max(1, names.findLastIndex(Boolean) + 1);
   const rows = below.filter(isFilled).slice(0, SAMPLE_ROWS);
+  const sample = rowsBelow(below, -1);
   const usual = usualWidth(rows);
   const isPadded = (cells: Cells): boolean =>
     cells.length === usual && usual >= named && !cells.slice(named).some(Boolean);
@@ -36,19 +37,19 @@ export function rowWidths(names: Cells, below: readonly Cells[]): number[] {
 
   // A delimiter inside a value also adds a field, and pushes the last one out. That leaves an empty field at the end
   // only in a table whose last column can be empty.
-  const whole = rowsBelow(below, -1).filter(({ length }) => length >= width);
+  const whole = sample.filter(({ length }) => length >= width);
   const mayEndInDelimiter = width > 1 && whole.length > 0 && whole.every((cells) => cells[width - 1]);
-  // Some writers leave out a last field that is empty. Most rows must do so, since a single short one may be cut off.
-  const leavesOutLast =
-    named > 2 && usual === named - 1 && 2 * rows.filter(({ length }) => length === usual).length > rows.length;
-  const isLastUnused = leavesOutLast && whole.length > 0 && whole.every((cells) => !cells[named - 1]);
+  // Some writers leave out a last field that is never filled. Many rows must do so, since a lone one may be cut off.
+  const short = sample.filter(({ length }) => length === named - 1);
+  const isLastUnused = named > 2 && whole.length > 0 && whole.every((cells) => !cells[named - 1]);
+  const leavesOutLast = isLastUnused && short.length >= Math.max(2, sample.length / 4);
   return [
     ...new Set([
       agree ? usual : width,
       width,
       named,
       ...(mayEndInDelimiter ? [width + 1] : []),
-      ...(isLastUnused ? [usual] : []),
+      ...(leavesOutLast ? [named - 1] : []),
     ]),
   ];
 }

@@ -27,8 +27,8 @@ export async function gridTable(
   await writer.flush();
 
   const { file } = writer;
-  const padded = (cells: readonly string[] = []): string[] =>
-    Array.from({ length: width }, (_, place) => cells[place] ?? '');
+  const blank = Array.from({ length: width }, () => '');
+  const padded = (cells: readonly string[] = []): string[] => cells.concat(blank.slice(cells.length));
   return {
     head: (await lookUp(file, range(0, headLength(file)))).map(({ cells }) => padded(cells)),
     ...selectorOf(file, scratch, false),
