@@ -145,6 +145,14 @@ describe('a header of years', () => {
   });
 });
 
+test('a source of periods passes over a share of the last one, but refuses a second series', async () => {
+  const spec = { columns: { country: 'text' }, dateHeaders: { date: 'date', value: 'value', type: 'number' } };
+  const read = (text) => readContent(spec, fileText(text));
+  const { staged } = await read(',,,,Growth,Share / Country,2019,2020,2021,2011-21,2021 / A,2,3,4,0.1,0.4');
+  expect(staged.map(({ value }) => value)).toEqual([2, 3, 4]);
+  await expect(read(',Men,,,Women, / Country,2019,2020,2021,2020,2021 / A,2,3,4,5,6')).rejects.toThrow('twice');
+});
+
 describe('a header', () => {
   test('may share its last word with the rows', async () => {
     expect((await drafted('ID;DATUM;TEMP;eor / 1;20150729;15.8;eor')).staged).toEqual([
@@ -233,6 +241,10 @@ describe('tables side by side', () => {
 
   test.each(['Quarter', '2', 'D:E'])('are chosen by %s', async (table) => {
     expect((await drafted(text, { table })).values).toEqual(quarters);
+  });
+
+  test('that share no header are known by their lengths', async () => {
+    expect((await drafted('country,cases,,city,deaths / Chad,1,,Oslo,2 / Peru,3,,,')).otherTables).toEqual(['city']);
   });
 
   test('in a sheet are named by their titles', async () => {

@@ -30,6 +30,10 @@ export function findPeriods(
   for (const [place, aliases] of fields.entries()) {
     if (taken.has(place)) continue;
     const [own = ''] = aliases;
+    // Quarters come again under each year, so only periods that need no title count.
+    const before = dated.at(-1);
+    const last = dated.length > 2 && before && fields[before.place];
+    if (last && before.header === last[0] && isAboutLastPeriod(aliases, last)) continue;
     // `2020 (2)` is the name of a repeated header, and no period with a footnote.
     const header = aliases.find((alias) => (alias === own || !alias.startsWith(`${own} (`)) && isPeriod(alias));
     if (header) dated.push({ place, header, readings: parse(header) });
@@ -56,6 +60,16 @@ export function findPeriods(
   if (!periods.length) problem ??= 'the header has no dates, but this file should have a column for each day or period';
   if (!decision) return { periods, problem: evidence.doubt() };
   return { periods, convention: evidence.conventionOf(decision), problem: problem ? { reason: problem } : undefined };
+}
+
+/** Whether a field after the `last` period is under a title of its own, and repeats that period or is a span of years. */
+function isAboutLastPeriod(aliases: readonly string[], last: readonly string[]): boolean {
+  const [own = ''] = aliases;
+  if (!(own === last[0] || (/^\d{4}$/.test(last[0] ?? '') && /^\d{4}[-–](\d{4}|1[3-9]|[2-9]\d)$/.test(own))))
+    return false;
+  const titlesOf = ([name = '', ...others]: readonly string[]): string =>
+    others.flatMap((other) => (other.endsWith(` ${name}`) ? other.slice(0, -name.length) : [])).join();
+  return titlesOf(aliases) !== '' && titlesOf(aliases) !== titlesOf(last);
 }
 
 /** Where days follow one another, the part that changes is the day. Twelve firsts of a month would look the same. */

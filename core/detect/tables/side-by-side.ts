@@ -52,11 +52,14 @@ export function findSideBySide({ head = [] }: RawTable): SideBySide {
   if (!first || !others.length) return { tables: [], isSure: false };
 
   const namesIn = ({ left, right }: Span): string[] => header.slice(left, right).filter(Boolean);
+  const lastRowOf = ({ left, right }: Span): number =>
+    head.findLastIndex((cells) => cells.slice(left, right).filter(Boolean).length > 1);
   const isApart = (span: Span): boolean => {
     // A wide table may repeat its labels for the reader's sake.
     if (body.every((cells) => cells[span.left] === cells[first.left])) return false;
     const sharesName = namesIn(span).some((name) => namesIn(first).includes(name));
-    return sharesName || (record >= 0 && holds(first.left, isTime) && holds(span.left, isTime));
+    const areSeries = holds(first.left, isTime) && holds(span.left, isTime);
+    return sharesName || (record >= 0 && (areSeries || lastRowOf(span) !== lastRowOf(first)));
   };
   const names = namesAbove(head.slice(0, record + 1), spans);
   return {

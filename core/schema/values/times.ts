@@ -48,7 +48,7 @@ export function timeParser(column: ValueOptions, parts?: readonly DatePart[]): (
     const days = date === undefined ? ([day, day] as const) : parseDate(date);
     // A row may lack its day or its time of day, as it may any other value.
     const wholes = date === undefined ? [time] : [date, time ?? hour];
-    if (wholes.some((part) => part === '' || column.nulls?.includes(part ?? '')))
+    if (wholes.some((part) => part === '' || (part && column.nulls?.includes(part))))
       return either(column.required ? { cause: 'lacks its day or its time of day' } : { value: null });
     const clock = time === undefined ? values : TIMES_OF_DAY.map((each) => each.exec(time)?.groups).find(Boolean);
     return clock ? withClock(days, clock) : [undefined, undefined];
