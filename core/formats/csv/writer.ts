@@ -1,4 +1,5 @@
-import { appendFile } from 'node:fs/promises';
+import { appendFileSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { LIMITS } from '../../util/limits.ts';
 import { scratchPath } from '../scratch.ts';
 import { joinRecord, type Dialect } from './fields.ts';
@@ -47,10 +48,13 @@ export class RegularWriter {
 
   async flush(): Promise<void> {
     const bytes = Buffer.from(this.pending);
-    await appendFile(this.file.path, bytes);
+    // A block is small, and is written sooner than another thread can be woken to open, write and close the file.
+    appendFileSync(this.file.path, bytes);
     this.file.blocks.push({ ...this.block, bytes: bytes.length });
     this.block = { record: this.file.records, line: this.line, offset: this.block.offset + bytes.length };
     this.pending = '';
+    // Heartbeats and cancellation get their turn, even if the records come from memory.
+    await setImmediate();
   }
 }
 

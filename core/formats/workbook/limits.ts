@@ -55,28 +55,25 @@ function cellPastLimit(
   return new InputError(file.name, `sheet "${sheet}", cell ${addressOf(row, column)}`, reason + advice);
 }
 
-/** Counts a sheet's rows as they are read, and throws as soon as they pass a limit. Gives a row's cells plus its characters. */
-export function rowCounter(file: LocalFile, sheet: string): (row: readonly string[], times?: number) => number {
+/** Counts a sheet's rows as they are read, and throws as soon as they pass a limit. */
+export function rowCounter(file: LocalFile, sheet: string): (row: readonly string[], times?: number) => void {
   let [rows, characters] = [0, 0];
   let rightmost = { sheet, row: 0, column: -1 };
   return (row, times = 1) => {
     const index = rows;
     rows += times;
     if (row.length > rightmost.column + 1) rightmost = { sheet, row: index, column: row.length - 1 };
-    let own = 0;
     for (let column = 0; column < row.length; column++) {
       const { length } = row[column]!;
       if (length > LIMITS.fieldCharacters)
         throw cellPastLimit(file, { sheet, row: index, column }, 'characters in a cell', LIMITS.fieldCharacters);
-      own += length;
+      characters += length * times;
     }
-    characters += own * times;
     if (rows > WORKBOOK_LIMITS.rows) throw pastLimit(file, 'rows', WORKBOOK_LIMITS.rows);
     if (rows * (rightmost.column + 1) > WORKBOOK_LIMITS.cells) {
       const advice = `, since this cell makes the sheet ${formatCount(rightmost.column + 1)} columns wide, and it has at least ${formatCount(rows)} rows. If the cell lies outside the table, delete it`;
       throw cellPastLimit(file, rightmost, 'cells', WORKBOOK_LIMITS.cells, advice);
     }
     if (characters > WORKBOOK_LIMITS.characters) throw pastLimit(file, 'characters', WORKBOOK_LIMITS.characters);
-    return row.length + own;
   };
 }

@@ -6,9 +6,6 @@ import type { OpenOptions, RawTable } from '../format.ts';
 import { rowCounter } from './limits.ts';
 import type { Sheet, Workbook, WorkbookReader } from './workbook.ts';
 
-/** Each batch costs a write to a file, so rows are gathered until they have about this many characters. */
-const BATCH_CHARACTERS = 2 ** 15;
-
 /** The sheet that `options.table` names, or else the main one, as a grid. */
 export async function openSheet(read: WorkbookReader, file: LocalFile, options: OpenOptions): Promise<RawTable> {
   const explain = (error: unknown): never => {
@@ -17,19 +14,11 @@ export async function openSheet(read: WorkbookReader, file: LocalFile, options: 
 
   async function* rowsOf(sheet: Sheet): AsyncIterable<string[][]> {
     const count = rowCounter(file, sheet.name);
-    const batch: string[][] = [];
-    let characters = 0;
     try {
-      for await (const rows of sheet.rows()) {
-        options.signal?.throwIfAborted();
-        for (const row of rows) {
-          batch.push(row);
-          if ((characters += count(row) + 1) < BATCH_CHARACTERS) continue;
-          characters = 0;
-          yield batch.splice(0);
-        }
+      for await (const batch of sheet.rows()) {
+        for (const row of batch) count(row);
+        yield batch;
       }
-      yield batch;
     } catch (error) {
       explain(error);
     }
