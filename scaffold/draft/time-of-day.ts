@@ -38,8 +38,10 @@ export async function findTimeOfDay(
     const isUnnamed = /^column_\d+$/.test(name) && column === columns[columns.indexOf(day) + 1];
     if (place === undefined || !(TIME_NAME.test(own) || isUnnamed)) continue;
     const { present } = withoutMissing(profile.patternsOf(place));
-    if (cellsIn(present) < filledCells(day, profile) && !areOthersHeadings(day, column, columns, profile)) continue;
-    const texts = [...new Set([...examplesOf(present), ...(await profile.distinct([place]))])];
+    if (cellsIn(present) < datedCells(day, profile) && !areOthersHeadings(day, column, columns, profile)) continue;
+    // pandas writes the whole numbers of a column with gaps as `7.0`.
+    const written = [...examplesOf(present), ...(await profile.distinct([place]))];
+    const texts = [...new Set(written.map((text) => text.replace(/^(\d\d?)\.0$/, '$1')))];
     // A feed that has the same hour each day is a feed of days.
     if (texts.length < 2 && !minuteAfter(column, columns, profile)) continue;
 
@@ -67,6 +69,11 @@ function filledCells({ place }: DraftColumn, profile: Profile): number {
   return cellsIn(withoutMissing(profile.patternsOf(place ?? -1)).present);
 }
 
+/** A row of totals has a word for its day, and no hour. */
+function datedCells({ place }: DraftColumn, profile: Profile): number {
+  return cellsIn(profile.patternsOf(place ?? -1).filter(({ examples: [text] }) => /\d/.test(text)));
+}
+
 /** Whether the rows without an hour seem to be headings, which have their day and nothing else. */
 function areOthersHeadings(
   day: DraftColumn,
@@ -90,7 +97,7 @@ export async function withTimeOfDay(
   if (!found) return undefined;
   const minute = found.part === 'hour' ? minuteAfter(found.column, columns, profile) : undefined;
   const parts = { date: day.header, [found.part]: found.column.header, ...(minute && { minute: minute.header }) };
-  const required = filledCells(found.column, profile) < filledCells(day, profile) || undefined;
+  const required = filledCells(found.column, profile) < datedCells(day, profile) || undefined;
   const headings = required
     ? [`rows without ${found.column.name} seem to be headings, and are rejected; see the time's \`required\``]
     : [];

@@ -62,6 +62,7 @@ describe('the time of day', () => {
     ['crash_date,crash_time,n / 20240301,5,1 / 20240301,1430,2', ['01T00:05', '01T14:30']],
     ['date,hour,minute,n / 2024-03-01,7,0,1 / 2024-03-01,7,30,2', ['01T07:00', '01T07:30']],
     ['Datum;Uhrzeit;n / 01.03.2024;00:00-01:00;1 / 01.03.2024;01:00-02:00;2', ['01T00:00', '01T01:00']],
+    ['date,hour,n / 2024-03-01,1.0,1 / 2024-03-01,2.0,2', ['01T01:00', '01T02:00']],
     ['year,month,day,hour,n / 2024,3,1,1,1 / 2024,3,1,24,2', ['01T01:00', '02T00:00']],
     ['year,month,day,time,n / 2024,3,1,06:10,1 / 2024,3,1,06:20,2', ['01T06:10', '01T06:20']],
     ['MESS_DATUM;n / 2024030100;1 / 2024030113;2', ['01T00:00', '01T13:00']],
@@ -243,6 +244,14 @@ describe('tables side by side', () => {
     expect((await drafted(text, { table })).values).toEqual(quarters);
   });
 
+  test('may each start with a rank', async () => {
+    const { staged } = await drafted('rank,name,n,,rank,name,n / 1,Ada,9,,1,Bo,8 / 2,Eve,7,,2,Cy,5', { table: '2' });
+    expect(staged).toEqual([
+      { rank: 1, name: 'Bo', n: 8 },
+      { rank: 2, name: 'Cy', n: 5 },
+    ]);
+  });
+
   test('that share no header are known by their lengths', async () => {
     expect((await drafted('country,cases,,city,deaths / Chad,1,,Oslo,2 / Peru,3,,,')).otherTables).toEqual(['city']);
   });
@@ -266,12 +275,13 @@ describe('tables side by side', () => {
     await expect(next('Year,GDP / 1929,104.6')).rejects.toThrow('no longer has tables side by side');
   });
 
-  test.each(['area,men,,women / North,1,,2 / South,3,,4', 'area,n,,area,n / North,1,,North,2 / South,3,,South,4'])(
-    'are not in %s',
-    async (one) => {
-      expect((await drafted(one)).source.table).toBeUndefined();
-    },
-  );
+  test.each([
+    'area,men,,women / North,1,,2 / South,3,,4',
+    'area,n,rate,,n,rate / A,5,0.1,,1950,0.2 / B,6,0.3,,2011,0.4 / C,7,0.5,,1987,0.6',
+    'area,n,,area,n / North,1,,North,2 / South,3,,South,4',
+  ])('are not in %s', async (one) => {
+    expect((await drafted(one)).source.table).toBeUndefined();
+  });
 });
 
 describe("a footnoted text among a workbook's whole numbers", () => {

@@ -148,7 +148,9 @@ class Grid {
       .slice(0, solid?.record)
       .filter((row) => this.hasLabels(row) || this.isSeriesOfHeaders(row));
     const plainHeader = labelled.find(
-      (row) => this.typedCells(row, 'word').length === this.typed.size && isDistinct(this.namesIn(row)),
+      (row) =>
+        (this.typedCells(row, 'word').length === this.typed.size || this.runOf(row) === RUN.periods) &&
+        isDistinct(this.namesIn(row)),
     );
     return labelled.findLast((row) => !(plainHeader && row !== plainHeader && this.isDataWithWords(row)));
   }

@@ -3,7 +3,7 @@ import { columnLetters } from '../../formats/workbook/workbook.ts';
 import { hasProblem } from '../../util/errors.ts';
 import { range, shareOf } from '../../util/lists.ts';
 import { someOf } from '../../util/text.ts';
-import { isTime, kindOf } from '../cell-kinds.ts';
+import { dottedMonth, isTime, kindOf, type CellKind } from '../cell-kinds.ts';
 import { findGridHeader } from '../header/grid.ts';
 import { hasDate } from '../labels.ts';
 
@@ -35,11 +35,15 @@ export function findSideBySide({ head = [] }: RawTable): SideBySide {
   const { record } = findGridHeader(head);
   const header = head[record] ?? [];
   const body = head.slice(record + 1, record + 1 + BODY_ROWS).filter((cells) => cells.filter(Boolean).length > 1);
-  const textsAt = (place: number): string[] => body.flatMap((cells) => cells[place] || []);
-  const holds = (place: number, test: (text: string) => boolean): boolean => shareOf(textsAt(place), test) > 0.7;
-  const startsTable = ({ left, right }: Span): boolean =>
-    holds(left, (text) => kindOf(text) === 'word' || isTime(text)) &&
-    range(left + 1, right).some((place) => holds(place, (text) => kindOf(text) === 'value'));
+  const textsAt = (place: number): string[] =>
+    body.flatMap((cells) => cells[place] || []).filter((text) => kindOf(text) !== 'missing');
+  const holds = (place: number, kind: CellKind): boolean =>
+    shareOf(textsAt(place), (text) => kindOf(text) === kind) >= 0.5;
+  // A table's labels come first, or after a rank.
+  const labelsOf = ({ left, right }: Span): number | undefined =>
+    range(left, Math.min(left + 2, right)).find((place) => holds(place, 'word') || areTimes(textsAt(place)));
+  const startsTable = (span: Span): boolean =>
+    range((labelsOf(span) ?? span.right) + 1, span.right).some((place) => holds(place, 'value'));
 
   // Columns that have no labels of their own belong to the table before them.
   const spans: Span[] = [];
@@ -55,10 +59,11 @@ export function findSideBySide({ head = [] }: RawTable): SideBySide {
   const lastRowOf = ({ left, right }: Span): number =>
     head.findLastIndex((cells) => cells.slice(left, right).filter(Boolean).length > 1);
   const isApart = (span: Span): boolean => {
+    const [own = 0, firsts = 0] = [labelsOf(span), labelsOf(first)];
     // A wide table may repeat its labels for the reader's sake.
-    if (body.every((cells) => cells[span.left] === cells[first.left])) return false;
+    if (body.every((cells) => cells[own] === cells[firsts])) return false;
     const sharesName = namesIn(span).some((name) => namesIn(first).includes(name));
-    const areSeries = holds(first.left, isTime) && holds(span.left, isTime);
+    const areSeries = areTimes(textsAt(own)) && areTimes(textsAt(firsts));
     return sharesName || (record >= 0 && (areSeries || lastRowOf(span) !== lastRowOf(first)));
   };
   const names = namesAbove(head.slice(0, record + 1), spans);
@@ -66,6 +71,13 @@ export function findSideBySide({ head = [] }: RawTable): SideBySide {
     tables: spans.map((span, at) => ({ ...span, name: names?.[at] ?? String(at + 1) })),
     isSure: others.every(isApart),
   };
+}
+
+/** Whether most texts are dates or periods. Amounts may look like years, but are seldom in order. */
+function areTimes(texts: readonly string[]): boolean {
+  const times = texts.filter((text) => isTime(text.replace(/\.0$/, '')) || dottedMonth(text));
+  const steps = times.slice(1).map((text, at) => Math.sign(Number(text) - Number(times[at])));
+  return 2 * times.length > texts.length && !(steps.includes(1) && steps.includes(-1));
 }
 
 /** The runs of columns that have something in some record. */

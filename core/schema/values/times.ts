@@ -99,7 +99,7 @@ function dayFromParts({ year, quarter, month, week, day }: Clock, weeks: ValueOp
 
 function atClock(day: Parsed, clock: Clock, zone: TimeZone | undefined): Parsed {
   const { half, fraction = '0', utc, zoneSign } = clock;
-  const numberOf = (text = '0'): number => (/^\d+$/.test(text) ? Number(text) : Infinity);
+  const numberOf = (text = '0'): number => (/^\d+(\.0)?$/.test(text) ? Number(text) : Infinity);
   const [hour, minute, second] = [numberOf(clock.hour), numberOf(clock.minute), numberOf(clock.second)];
   const [zoneHours, zoneMinutes] = [numberOf(clock.zoneHours), numberOf(clock.zoneMinutes)];
   const hours = half && hour <= 12 ? (hour % 12) + (/p/i.test(half) ? 12 : 0) : hour;
