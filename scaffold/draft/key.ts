@@ -157,6 +157,9 @@ async function naturalKey(
   const isRemark = (name: string): boolean =>
     ROLES.remark.test(name) && !(withRemarks && isWhole(name) && 2 * of(name).distinct <= stats.rows);
   const lastLabel = columns.findLastIndex((each) => isLabel(each) && !isRemark(each.name));
+  // A cube's labels get reworded, and its codes do not.
+  const labelled = new Set(columns.map(({ header }) => /^(.+)\.label$/.exec(header)?.[1]));
+  const isCode = ({ name, header }: DraftColumn): boolean => ROLES.id.test(name) || labelled.has(header);
   const isDimension = (each: DraftColumn, at: number): boolean => {
     const { name, column, isPart } = each;
     if (time.includes(name) || of(name).distinct < 2 || (isPart && time.length)) return false;
@@ -165,17 +168,17 @@ async function naturalKey(
     if (column.type === 'date' || column.type === 'timestamp') return true;
     return (
       Boolean(isPart) ||
-      ROLES.id.test(name) ||
+      isCode(each) ||
       ROLES.dimension.test(name) ||
       (at === 0 && columns.length > 1 && !ROLES.measure.test(name)) ||
       (at < lastLabel && of(name).distinct <= 100)
     );
   };
   // The least like a key come first, and are the first to be dropped.
-  const unlikeness = ({ name, column }: DraftColumn): number =>
-    (ROLES.id.test(name) ? 0 : column.type === 'text' ? 100 : 300) +
-    (isWhole(name) ? 0 : 200) +
-    Math.min(99, of(name).length > 12 ? of(name).length : 0);
+  const unlikeness = (each: DraftColumn): number =>
+    (isCode(each) ? 0 : each.column.type === 'text' ? 100 : 300) +
+    (isWhole(each.name) ? 0 : 200) +
+    Math.min(99, of(each.name).length > 12 ? of(each.name).length : 0);
   const dimensions = columns.filter(isDimension);
   // A key has few columns, so a wide table's is looked for among the likeliest.
   const candidates = namesOf(dimensions.toReversed().sort((a, b) => unlikeness(b) - unlikeness(a))).slice(
@@ -194,6 +197,11 @@ async function naturalKey(
     else if (names.length > 1) for (const half of chunks(names, Math.ceil(names.length / 2))) await dropSpare(half);
   };
   for (const some of chunks(candidates, Math.ceil(candidates.length / 4) || 1)) await dropSpare(some);
-  if (dateHeaders) key = [...key.slice(time.length), ...time];
+  if (dateHeaders) {
+    // A wide table with one row so far will tell its next row apart by the label.
+    const labels =
+      key.length > time.length ? key.slice(time.length) : namesOf(columns.filter(isLabel)).filter(isWhole).slice(0, 1);
+    key = [...labels, ...time];
+  }
   return key.length > MAX_KEY_COLUMNS ? undefined : { key, repeats };
 }

@@ -59,6 +59,15 @@ describe('the key', () => {
     });
   });
 
+  test("has a wide table's label, also while there is one row", async () => {
+    expect((await draft('Country,2018,2019,2020 / A,1,2,3')).key).toEqual(['country', 'date']);
+  });
+
+  test("has a cube's code, and not its label", async () => {
+    const cells = rows(6, (at) => `${100 + 7 * (at % 3)},${TOWNS[at % 3]},2024-0${at < 3 ? 1 : 2}-01,${at}.5`);
+    expect((await draft(`place,place.label,month,value / ${cells}`)).key).toEqual(['month', 'place']);
+  });
+
   test.each(['ward_id', 'decile'])('may count from 1 if it is a %s', async (name) => {
     expect((await draft(`${name},income / ${rows(6, (at) => `${at + 1},${at % 2}.5`)}`)).key).toEqual([name]);
   });
