@@ -89,7 +89,7 @@ export function guessNumber(
   );
   const signs = new Set(texts.flatMap((text) => parseNumber(text, flags).find(Boolean)?.remarks?.sign ?? []));
   // After most of the numbers, a digit in brackets is a second value and no footnote.
-  const arePairs = 2 * cellsIn(numbers.filter(({ examples: [text] }) => /\d ?\(\d\)$/.test(text))) > cellsIn(numbers);
+  const arePairs = 2 * cellsIn(numbers.filter(({ examples: [text] }) => /\d ?\(\d+\)$/.test(text))) > cellsIn(numbers);
   if (!numbers.length || isCode || arePairs || signs.size > 1) return undefined;
 
   const shown = marksShown(numbers);

@@ -28,7 +28,7 @@ export function periodPlaces(headers: readonly string[]): number[] {
     (place) => isTime(headers[place] ?? '') && !REPEAT.test(headers[place] ?? ''),
   );
   const [single, repeats] = [new Set(places), headers.filter((header) => header.endsWith(' (1)') && isTime(header))];
-  if (repeats.length >= places.length) return places;
+  if (repeats.length > places.length) return places;
   for (const place of repeats.map((header) => headers.indexOf(header)))
     if (single.has(place - 1) || single.has(place + 1)) single.add(place);
   return [...single].sort((a, b) => a - b);
@@ -112,7 +112,11 @@ function latestColumns(headers: readonly string[], others: readonly number[], ye
     const from = withAnyYear(header);
     const years = from.split(ANY_YEAR).length - 1;
     if (counts.get(from) !== 1 || !(years > 1 || (years && header.includes(year)))) continue;
-    latest.set(place, { from, name: nameOf(`${from.replaceAll(ANY_YEAR, '')} ${years > 1 ? 'span' : 'latest'}`) });
+    const title = from.replaceAll(ANY_YEAR, '');
+    latest.set(place, {
+      from,
+      name: nameOf(`${/\p{L}/u.test(title) ? title : 'other'} ${years > 1 ? 'span' : 'latest'}`),
+    });
   }
   return latest;
 }

@@ -293,7 +293,7 @@ describe("a footnoted text among a workbook's whole numbers", () => {
       ['C', last, 0.75],
     ]);
 
-  test.each(['548.952(1)', '548,952 (2)'])(
+  test.each(['548.952(1)', '548,952 (2)', '548.952 3)', '548.952⁴⁾'])(
     'such as %s is one of them, in a first version and in a later one',
     async (text) => {
       const people = [612_004, 98_340, 548_952];

@@ -2,16 +2,21 @@ import { either, halfWidth, mapReadings, type Parsed, type Readings, type Remark
 
 const WITH_POINT = /^(\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})?(\.\d*)?(e[+-]?\d+)?$/i;
 const WITH_COMMA = /^(\d+|[1-9]\d{0,2}(\.\d{3})+)?(,\d+)?(e[+-]?\d+)?$/i;
-/** Symbols, a bracketed letter, digit or note, or Eurostat's letters. `k`, `m` and `bn` are multipliers, and so are never flags. */
-const USUAL_FLAG = /(?:\s*[*#†‡¹²³]+|\s*\([a-jn-z1-9]\)|\s*\[[\w ,]{1,12}\]|\s+(?!bn)[bcdefnprsuz]{1,3})$/i;
+/** Symbols, a bracketed note, or Eurostat's letters. `k`, `m` and `bn` are multipliers, and so are never flags. */
+const USUAL_FLAG = /(?:\s*[*#†‡¹²³]+|\s*\([a-jn-z]\)|\s*\[[\w ,]{1,12}\]|\s+(?!bn)[bcdefnprsuz]{1,3})$/i;
+/** A footnote's number: `(1)`, `(1)(2)`, `1)` after a space, or `¹⁾`. After a space, two digits are likelier a share. */
+const FOOTNOTE = /(?<=\d)(?:(?:\([1-9]\d?\))+|\s\(?[1-9]\)|\s?⁽?[¹²³⁴-⁹]⁾)$/;
 const SIGN = /(?:US|[AC]|NZ|HK|R)?\p{Sc}|[%‰]/u;
 
 /** The text without a flag that follows its number. */
 function withoutFlag(text: string, declared: readonly string[]): { rest: string; flag?: string } {
   const usual = USUAL_FLAG.exec(text)?.[0];
+  const footnote = text.startsWith('(') ? undefined : FOOTNOTE.exec(text)?.[0];
   // `5 B` may be five billion, and `10²` a hundred.
   const flag =
-    declared.find((each) => text.endsWith(each)) ?? (/^\s+[A-Z]|^[¹²³]/.test(usual ?? '') ? undefined : usual);
+    declared.find((each) => text.endsWith(each)) ??
+    footnote ??
+    (/^\s+[A-Z]|^[¹²³]/.test(usual ?? '') ? undefined : usual);
   return flag && text.length > flag.length
     ? { rest: text.slice(0, -flag.length).trim(), flag: flag.trim() }
     : { rest: text };
