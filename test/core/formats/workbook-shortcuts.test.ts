@@ -20,9 +20,10 @@ import { scratchFile, scratchFolder } from '../../support/scratch.ts';
 const FILE = { name: 'book', path: 'book' };
 const RUNS = { numRuns: 500 };
 
-const oneOf = (...texts) => fc.constantFrom(...texts);
+const oneOf = <T>(...values: T[]) => fc.constantFrom<T>(...values);
 const joined = (part, maxLength) => fc.array(part, { maxLength }).map((parts) => parts.join(''));
-const mostly = (usual, odd) => fc.oneof({ arbitrary: usual, weight: 15 }, { arbitrary: odd, weight: 1 });
+const mostly = (usual: fc.Arbitrary<string>, odd: fc.Arbitrary<string>) =>
+  fc.oneof({ arbitrary: usual, weight: 15 }, { arbitrary: odd, weight: 1 });
 
 function chunksOf(bytes, size) {
   // An encoding is told by the first four bytes.
@@ -66,8 +67,14 @@ function eventsBySaxes(bytes, encoding = 'utf-8') {
 describe('the XML of a workbook', () => {
   const text = joined(
     mostly(
-      oneOf(...'1 a ] > é 東 😀 &amp; &lt; &quot; &#13; &#x1F600; &amp;lt;'.split(' '), ...' \t\r\n\ufeff\u0085\u2028'),
-      oneOf(...`" ' & ]]> &x; &#0; &#X41; &#xD83D;&#xDE00; &#xFFFE; &#x110000; &#000000065;`.split(' '), ...'\0\uffff'),
+      oneOf(
+        ...'1 a ] > é 東 😀 &amp; &lt; &quot; &#13; &#x1F600; &amp;lt;'.split(' '),
+        ...' \t\r\n\ufeff\u0085\u2028'.split(''),
+      ),
+      oneOf(
+        ...`" ' & ]]> &x; &#0; &#X41; &#xD83D;&#xDE00; &#xFFFE; &#x110000; &#000000065;`.split(' '),
+        ...'\0\uffff'.split(''),
+      ),
     ),
     4,
   );
@@ -82,9 +89,14 @@ describe('the XML of a workbook', () => {
   const rarity = oneOf('<!-- <c> -->', '<![CDATA[<c>]]>', '<?p <c>?>', '<!DOCTYPE c>', '</c>', '<c></c >', '<');
   const { content } = fc.letrec((tie) => ({
     element: fc
-      .tuple(name, joined(attribute, 2), oneOf('', ' '), fc.option(tie('content'), { freq: 2, maxDepth: 3 }))
+      .tuple(
+        name,
+        joined(attribute, 2),
+        oneOf('', ' '),
+        fc.option(tie('content') as fc.Arbitrary<string>, { freq: 2, maxDepth: 3 }),
+      )
       .map(([tag, list, space, inner]) => `<${tag}${list}${space}${inner === null ? '/>' : `>${inner}</${tag}>`}`),
-    content: joined(mostly(fc.oneof(tie('element'), text), rarity), 4),
+    content: joined(mostly(fc.oneof(tie('element') as fc.Arbitrary<string>, text), rarity), 4),
   }));
   const prolog = oneOf('', '\ufeff', '<?xml version="1.0"?>\r\n', '<?xml version="1.1"?>', '<!-- > <a> -->');
   const ending = mostly(oneOf('</root>', '</root>\n'), oneOf('', '</root><c/>', '</root>a'));
@@ -200,7 +212,7 @@ test('times are written as Date writes them', () => {
 
 test.each([true, false])('a record is written as its fields are joined, with quoted: %s', async (quoted) => {
   const dialect = { delimiter: ',', quoted };
-  const cells = fc.array(joined(mostly(oneOf('a', ' '), oneOf(...',"\r\n')), 3), { maxLength: 4 });
+  const cells = fc.array(joined(mostly(oneOf('a', ' '), oneOf(...',"\r\n'.split(''))), 3), { maxLength: 4 });
   const records = fc.sample(cells, 500).map((rest) => ['a', ...rest]);
   const writer = new RegularWriter(scratchFolder(), dialect);
   for (const record of records) writer.addCells(record);
