@@ -42,7 +42,10 @@ export const init: AddCommand = (program) => {
       '--url <URL>',
       "the file's own address at its publisher, if --from is a clone, a folder or a downloaded file",
     )
-    .option('--table <name>', "a sheet, a zip's member, or the dotted path of the records (default: the main one)")
+    .option(
+      '--table <name>',
+      "a sheet, a zip's member, the dotted path of the records, or a page's table by caption, id or number (default: the main one)",
+    )
     .addOption(
       numberFlag(
         '--header-row <number>',

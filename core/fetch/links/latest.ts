@@ -43,7 +43,9 @@ export function latestOf(links: readonly Link[]): Latest {
   // The links of one series are written alike, so an order counts only if no other reads more of them.
   const lengthOf = ({ start, end, date, year }: Span): number => ((date ?? year) ? end - start : 0);
   const best = [0, 1, 2].reduce((orders, place) => {
-    const read = orders.map((spans) => spans.flatMap((each) => each[place] ?? []).reduce((sum, span) => sum + lengthOf(span), 0));
+    const read = orders.map((spans) =>
+      spans.flatMap((each) => each[place] ?? []).reduce((sum, span) => sum + lengthOf(span), 0),
+    );
     return orders.filter((_, at) => read[at] === Math.max(...read));
   }, byOrder);
   const readings = best
