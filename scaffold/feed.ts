@@ -20,6 +20,8 @@ export interface FetchedFeed {
   fetching: Fetching;
   /** Where the data is, if that is not the address that the user gave. */
   location?: string;
+  /** The file's own address, if the location is a page that links to it. */
+  linked?: string;
   /** The table, and the types of its fields, as a portal gives them. */
   table?: string;
   stated?: StatedFields;

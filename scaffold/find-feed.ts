@@ -2,9 +2,9 @@ import { readFile } from 'node:fs/promises';
 import type { Context } from '../core/context.ts';
 import type { Fetching } from '../core/define/fetching.ts';
 import { atNewestDate } from '../core/fetch/dated-url.ts';
-import { fittingLinks, latestLink, type Fitting } from '../core/fetch/links/follow.ts';
+import { fittingLinks, latestLink, locationOf, type Fitting } from '../core/fetch/links/follow.ts';
 import { pageIn } from '../core/fetch/links/found.ts';
-import { linkFits, listOf, type Link } from '../core/fetch/links/link.ts';
+import { linkFits, listOfLinks, type Link } from '../core/fetch/links/link.ts';
 import { PAGE_BYTES, resolverFor, urlOf } from '../core/fetch/links/page.ts';
 import { isHttp } from '../core/fetch/url.ts';
 import { plural, someOf } from '../core/util/text.ts';
@@ -31,7 +31,7 @@ export async function findFeed(context: Context, source: Asked, location: string
   const link = likeliestLink(own.better);
   if (!link) {
     if (page.format === 'html' && !source.table)
-      feed.doubts.push(`The page's own table was taken. For a file that it links to, give --link:${listOf(data)}`);
+      feed.doubts.push(`The page's own table was taken. For a file that it links to, give --link:${listOfLinks(data)}`);
     return feed;
   }
   const linked = await linkedFeed(context, { ...source, link: patternFor(link, page.links) }, location, path);
@@ -49,7 +49,12 @@ async function linkedFeed(context: Context, source: Asked, location: string, pat
   const feed = await fetchFeed(context, source, location, path);
   if (!found || !link) return feed;
   const { notes, doubts: open } = linkReport(found, link);
-  return { ...feed, notes: [...notes, ...feed.notes], doubts: [...doubts, ...open, ...feed.doubts] };
+  return {
+    ...feed,
+    linked: locationOf(link),
+    notes: [...notes, ...feed.notes],
+    doubts: [...doubts, ...open, ...feed.doubts],
+  };
 }
 
 function linkReport({ pattern, links, others }: Fitting, link: Link): Pick<FetchedFeed, 'notes' | 'doubts'> {
@@ -75,7 +80,7 @@ function linkReport({ pattern, links, others }: Fitting, link: Link): Pick<Fetch
     );
   if (data.length)
     report.doubts.push(
-      `The page has other data too. For one of these, give --link with its name or text:${listOf(data)}`,
+      `The page has other data too. For one of these, give --link with its name or text:${listOfLinks(data)}`,
     );
   return report;
 }

@@ -5,7 +5,8 @@ import type { Context } from '../core/context.ts';
 import type { Fetching } from '../core/define/fetching.ts';
 import { namesOf, sourceNames } from '../core/define/pipeline.ts';
 import { definePipeline } from '../core/define/validate.ts';
-import { localPath } from '../core/fetch/url.ts';
+import { isDated } from '../core/fetch/dated-url.ts';
+import { localPath, originOf } from '../core/fetch/url.ts';
 import type { LocalFile } from '../core/formats/archives/unpack.ts';
 import { namingFullDisk, UsageError } from '../core/util/errors.ts';
 import { redact } from '../core/util/network.ts';
@@ -18,6 +19,7 @@ import { dependencyFrom, linkMillrace } from './install.ts';
 import { draftFromPast } from './past/index.ts';
 import { pastAt, type Past } from './past/versions.ts';
 import { literal, pipelineText } from './pipeline-text.ts';
+import { rawFileOf } from './portals/file-pages.ts';
 import { outputsFor } from './results.ts';
 import { sampleName } from './sample.ts';
 import { locationVariable } from './workflow.ts';
@@ -103,7 +105,10 @@ export async function writeProject(context: Context, request: ProjectRequest): P
     draft.notes.unshift(...feed.notes);
     draft.doubts.unshift(...feed.doubts);
 
-    const address = request.url ?? location;
+    // The address of a file in a repository is mostly copied from its page.
+    const raw = request.url && originOf(request.url) && !isDated(request.url) && rawFileOf(new URL(request.url));
+    if (raw) draft.notes.push(`--url is a file's page in a repository, so the source reads ${redact(raw.href)}`);
+    const address = raw ? raw.href : (request.url ?? location);
     const local = address && localPath(address);
     const url = address ? (local ? relative(folder, local) : redact(address)) : past ? undefined : './sample.csv';
     const { columns, dateHeaders, date, key, rolling, ...plan } = draft.source;
@@ -160,9 +165,9 @@ async function draftFromFeed(
   const feed = request.location
     ? await findFeed(context, { name, table: request.table, ...request.fetching }, request.location, path)
     : await writeMadeUpFeed(path);
-  const location = feed.location ? withBracesOf(request.location, feed.location) : request.location;
+  const location = feed.location ?? request.location;
   const choices = { ...request, table: feed.table ?? request.table, stated: feed.stated };
-  const file = { path, name: redact(location ?? 'the sample') };
+  const file = { path, name: redact(feed.linked ?? location ?? 'the sample') };
   return {
     feed,
     file,
@@ -186,13 +191,6 @@ async function draftFromArchive(
     : [`${address} To follow the publisher, give the file's address as --url, or set \`url\` to it.`];
   const feed = { fetching: request.fetching, size, notes: [], doubts: [...past.notes, ...advice] };
   return { ...drafted, feed, location: past.checkedOut };
-}
-
-/** A portal's address is rewritten as a URL, which escapes the braces of a date. */
-function withBracesOf(typed = '', location: string): string {
-  return location.replace(/%7B(YYYY|MM|DD)%7D/gi, (escaped, part) =>
-    typed.includes(`{${part}}`) ? `{${part}}` : escaped,
-  );
 }
 
 /** A folder in which Millrace has just been installed has these already, and keeps them. */

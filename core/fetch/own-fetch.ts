@@ -1,6 +1,7 @@
-import { openAsBlob } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ReadableStream } from 'node:stream/web';
 import { CookieJar } from 'tough-cookie';
 import type { Context } from '../context.ts';
 import type { FetchContext, Fetched } from '../define/fetching.ts';
@@ -39,6 +40,14 @@ async function* noting(
   }
 }
 
+/** The file is opened only when the stream is read, since an answer such as a login's never is. */
+function streamOf(path: string): BodyInit {
+  async function* chunks(): AsyncIterable<Uint8Array> {
+    yield* createReadStream(path);
+  }
+  return ReadableStream.from(chunks()) as unknown as BodyInit;
+}
+
 /** Millrace's client in the form of the standard `fetch`. An answer is saved first, so that a cut one can be retried. */
 function httpFor(context: Context, { credentials, folder, signal, alive }: Session): FetchContext['http'] {
   const cookies = new CookieJar(undefined, { looseMode: true });
@@ -67,7 +76,7 @@ function httpFor(context: Context, { credentials, folder, signal, alive }: Sessi
       const received = Object.entries(incoming.headers ?? {}).flatMap(([name, values = []]) =>
         [values].flat().map((value): [string, string] => [name, value]),
       );
-      return Object.defineProperty(new Response(await openAsBlob(path), { headers: received }), 'url', {
+      return Object.defineProperty(new Response(streamOf(path), { headers: received }), 'url', {
         value: incoming.finalUrl?.href,
       });
     };

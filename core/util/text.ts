@@ -29,6 +29,12 @@ export function someOf(items: readonly string[], shown = 3, total = items.length
   return items.slice(0, shown).join('; ') + more;
 }
 
+/** The first of the choices, each on a line of its own, to end a message with. */
+export function listOf(choices: readonly string[], shown = 12): string {
+  const more = choices.length > shown ? [`and ${formatCount(choices.length - shown)} more`] : [];
+  return [...choices.slice(0, shown), ...more].map((line) => `\n  ${line.replace(/\s+/g, ' ')}`).join('');
+}
+
 export function shortHash(hash: string): string {
   return hash.slice(0, 12);
 }

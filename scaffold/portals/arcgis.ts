@@ -4,8 +4,9 @@ import { ARCGIS_PAGES } from '../../core/fetch/portals/capped.ts';
 import { withoutParameters } from '../../core/fetch/url.ts';
 import { InputError } from '../../core/util/errors.ts';
 import { redact } from '../../core/util/network.ts';
+import { listOf } from '../../core/util/text.ts';
 import type { StatedField } from '../draft/stated.ts';
-import { listOf, objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
+import { objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
 
 const SERVICE = /^(.*\/(?:Feature|Map)Server)(?:\/(\d+)(\/query)?|\/layers)?\/?$/i;
 const USUAL_PAGE_SIZE = 1000;

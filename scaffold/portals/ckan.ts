@@ -2,8 +2,9 @@ import { valueAt } from '../../core/fetch/pages/json.ts';
 import { fileNameOf, resolveLink, withoutParameters } from '../../core/fetch/url.ts';
 import { InputError } from '../../core/util/errors.ts';
 import { percentDecoded, redact } from '../../core/util/network.ts';
+import { listOf } from '../../core/util/text.ts';
 import type { StatedField } from '../draft/stated.ts';
-import { listOf, objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
+import { objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
 
 const PAGE = /^(.*?)\/dataset\/([^/]+)(?:\/resource\/([^/]+)(?:\/view\/[^/]+)?)?\/?$/;
 const ACTION = /^(.*?)\/api(?:\/3)?\/action\/(datastore_search|package_show|resource_show)\/?$/;

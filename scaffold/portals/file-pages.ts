@@ -4,12 +4,19 @@ const BLOB = /^((?:\/[^/]+){2}|.+\/-)\/(?:blob|blame)\/([^/]+)(\/.+)$/;
 const SHEET =
   /^(.*\/spreadsheets)(?:\/u\/\d+)?\/d\/(e\/)?([\w-]+)(?:\/(?:edit|view|preview|htmlview|pubhtml)(?:\/sheet)?)?\/?$/;
 
+/** The file itself, if the address has the form of its page in a repository. */
+export function rawFileOf(url: URL): URL | undefined {
+  const [, repository, revision, file] = BLOB.exec(url.pathname) ?? [];
+  return file ? urlAt(url, `${repository}/raw/${revision}${file}`) : undefined;
+}
+
 /** A file's page on GitHub, or on a server that is laid out like it. */
 export async function repositoryFile({ url, answer }: Visit): Promise<Found | undefined> {
-  const [, repository, revision = '', file] = BLOB.exec(url.pathname) ?? [];
-  if (!file || answer) return undefined;
+  const [, , revision = '', file = ''] = BLOB.exec(url.pathname) ?? [];
+  const raw = rawFileOf(url);
+  if (!raw || answer) return undefined;
   return {
-    url: urlAt(url, `${repository}/raw/${revision}${file}`),
+    url: raw,
     notes: ["it is a file's page in a repository"],
     doubts: /^[\da-f]{40}$/.test(revision)
       ? [

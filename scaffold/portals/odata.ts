@@ -5,8 +5,9 @@ import { elementsNamed, rootOf } from '../../core/fetch/pages/xml.ts';
 import { resolveLink } from '../../core/fetch/url.ts';
 import { InputError } from '../../core/util/errors.ts';
 import { percentDecoded, redact } from '../../core/util/network.ts';
+import { listOf } from '../../core/util/text.ts';
 import type { StatedField } from '../draft/stated.ts';
-import { listOf, objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
+import { objectsAt, textAt, typeNamed, urlAt, withParameters, type Found, type Visit } from './portal.ts';
 
 const TYPES = [
   [/^Edm\.(String|Guid)$/, { type: 'text' }],

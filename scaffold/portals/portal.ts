@@ -66,11 +66,3 @@ export function objectsAt(value: unknown, path: string): Record<string, unknown>
 export function typeNamed(types: readonly (readonly [RegExp, StatedField])[], name = ''): StatedField | undefined {
   return types.find(([pattern]) => pattern.test(name))?.[1];
 }
-
-const LISTED = 12;
-
-/** Choices for a message, a line each. */
-export function listOf(choices: readonly string[]): string {
-  const more = choices.length > LISTED ? [`and ${choices.length - LISTED} more`] : [];
-  return [...choices.slice(0, LISTED), ...more].map((line) => `\n  ${line.replace(/\s+/g, ' ')}`).join('');
-}

@@ -1,9 +1,9 @@
 import { asCount, valueAt } from '../../core/fetch/pages/json.ts';
 import { InputError } from '../../core/util/errors.ts';
 import { redact } from '../../core/util/network.ts';
-import { formatCount, plural } from '../../core/util/text.ts';
+import { formatCount, listOf, plural } from '../../core/util/text.ts';
 import type { StatedField } from '../draft/stated.ts';
-import { listOf, objectsAt, textAt, urlAt, withParameters, type Found, type Visit } from './portal.ts';
+import { objectsAt, textAt, urlAt, withParameters, type Found, type Visit } from './portal.ts';
 
 /** A table's page: the language, the database, the folders with `__` between them, and the table. */
 const PAGE = /^(.*)\/pxweb\/([a-z]{2}(?:-\w+)?)\/([^/]+)\/([^/]+)\/([^/]+)(?:\/(?:table|chart|sortedtable)\/.*|\/)?$/i;

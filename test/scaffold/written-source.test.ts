@@ -12,9 +12,9 @@ import { standIn } from '../support/stand-in.ts';
 
 const CSV = 'area,n\nNorth,1\nSouth,2\n';
 
-async function init(location, fetching = {}) {
+async function init(location, fetching = {}, url = undefined) {
   const folder = join(scratchFolder(), 'feed');
-  const { files } = await writeProject(await newRuntime(), { folder, location, fetching, hints: {} });
+  const { files } = await writeProject(await newRuntime(), { folder, location, fetching, url, hints: {} });
   const file = join(folder, 'pipeline.ts');
   const [source] = (await importPipeline(file, new FileStamps())).sources;
   return { folder, file, source, sample: files.at(-1)!, text: readFileSync(file, 'utf8') };
@@ -26,6 +26,16 @@ test.each([
   ['rows', gzipSync(CSV), 'sample.csv.gz'],
 ])('the sample of %s is named by its content', async (name, content, sample) => {
   expect(await init(scratchFile(name, content))).toMatchObject({ sample });
+});
+
+test("--url may be a file's page in a repository", async () => {
+  const { source } = await init(scratchFile('a.csv', CSV), {}, 'https://example.org/ann/data/blob/main/a.csv?plain=1');
+  expect(source.url).toBe('https://example.org/ann/data/raw/main/a.csv');
+});
+
+test('a linked file that cannot be drafted is named, and not its page', async () => {
+  const publisher = await standIn(({ url }, response) => response.end(url === '/' ? '<a href="a.csv">CSV</a>' : ''));
+  await expect(init(`http://${publisher.host}/`)).rejects.toThrow(/a\.csv.*empty/);
 });
 
 test('--link gives a pattern, or several in their order', () => {

@@ -6,7 +6,7 @@ import type { FetchedSource } from '../credentials.ts';
 import { localPath, originOf } from '../url.ts';
 import type { Page } from './found.ts';
 import { latestOf, seriesOf } from './latest.ts';
-import { DATA_FILE, linkFits, listOf, type Link } from './link.ts';
+import { DATA_FILE, linkFits, listOfLinks, type Link } from './link.ts';
 import { readPage, type PageOptions } from './page.ts';
 
 /** The links on a page that fit a pattern. There is at least one. */
@@ -29,7 +29,7 @@ function noSuchLink(page: string, pattern: string, links: readonly Link[]): Inpu
     return words.filter((word) => all.includes(word)).length + (DATA_FILE.test(name) ? 2 : 0) - Number(isAside);
   };
   const has = links.length
-    ? `Its ${plural(links.length, 'link')}, the likeliest first:${listOf(links.toSorted((a, b) => likeness(b) - likeness(a)))}`
+    ? `Its ${plural(links.length, 'link')}, the likeliest first:${listOfLinks(links.toSorted((a, b) => likeness(b) - likeness(a)))}`
     : 'It has no links at all. If a script adds them in a browser, the source needs a `fetch` function.';
   return new InputError(page, undefined, `no link on this page fits the source's \`link\`, "${pattern}". ${has}`, {
     setting: 'link',
@@ -81,13 +81,13 @@ export function latestLink({ page, pattern, links, others }: Fitting, warn?: (me
     throw new InputError(
       page,
       undefined,
-      `${plural(links.length, 'link')} fit "${pattern}", and ${reason}. Give the source a \`link\` that fits one:${listOf(link ? latest : links)}`,
+      `${plural(links.length, 'link')} fit "${pattern}", and ${reason}. Give the source a \`link\` that fits one:${listOfLinks(link ? latest : links)}`,
       { setting: 'link' },
     );
   }
   const taken = `${page}: ${link.name} was taken`;
   if (undated.length)
-    warn?.(`${taken}, but these fit "${pattern}" too, and have no date to compare:${listOf(undated)}`);
+    warn?.(`${taken}, but these fit "${pattern}" too, and have no date to compare:${listOfLinks(undated)}`);
   const series = seriesOf(link);
   const isLater = (other: Link): boolean => {
     const both = [link, other].map((each) => ({ ...each, texts: [], url: link.url }));
@@ -96,6 +96,6 @@ export function latestLink({ page, pattern, links, others }: Fitting, warn?: (me
   };
   const missed = others.filter((other) => DATA_FILE.test(other.name) && seriesOf(other) === series && isLater(other));
   if (missed.length)
-    warn?.(`${taken}, but these seem to be later releases, and do not fit "${pattern}":${listOf(missed)}`);
+    warn?.(`${taken}, but these seem to be later releases, and do not fit "${pattern}":${listOfLinks(missed)}`);
   return link;
 }

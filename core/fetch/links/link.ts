@@ -1,5 +1,5 @@
 import { percentDecoded, redact } from '../../util/network.ts';
-import { formatCount, shorten } from '../../util/text.ts';
+import { listOf, shorten } from '../../util/text.ts';
 
 /** A link on a page. */
 export interface Link {
@@ -19,8 +19,6 @@ export interface Link {
 /** The extensions of files that hold tables. */
 export const DATA_FILE =
   /\.(csv|tsv|tab|psv|txt|dat|asc|px|xls[xmb]?|ods|(geo|nd)?jsonl?|xml|parquet|zip|gz|bz2|zst)$/i;
-
-const SHOWN_LINKS = 12;
 
 /** Whether the whole text fits a pattern, in which `*` stands for anything. Letter case does not count. */
 export function fits(text: string, pattern: string): boolean {
@@ -48,12 +46,11 @@ export function linkFits({ url, href, name, texts }: Link, pattern: string): boo
   );
 }
 
-/** The first of the links, each on a line of its own. */
-export function listOf(links: readonly Link[]): string {
-  const lines = links.slice(0, SHOWN_LINKS).map(({ url, href, name, texts }) => {
-    const text = texts.find((each) => each !== name && each !== href);
-    return `${shorten(redact(url.href), 300)}${text ? ` ("${shorten(text, 80)}")` : ''}`;
-  });
-  if (links.length > SHOWN_LINKS) lines.push(`and ${formatCount(links.length - SHOWN_LINKS)} more`);
-  return lines.map((line) => `\n  ${line}`).join('');
+export function listOfLinks(links: readonly Link[]): string {
+  return listOf(
+    links.map(({ url, href, name, texts }) => {
+      const text = texts.find((each) => each !== name && each !== href);
+      return `${shorten(redact(url.href), 300)}${text ? ` ("${shorten(text, 80)}")` : ''}`;
+    }),
+  );
 }
