@@ -22,12 +22,12 @@ const passesItsTest = (folder) =>
 
 test('a feed as a European spreadsheet saves it is drafted, reported, and runs with nothing installed', async () => {
   const csv =
-    'Rainfall\n\nDatum;Größe (mm);Post Code;order\n25.03.2024;1,5;01067;NA\n25.03.2024;2,5;80331;3\n26.03.2024;3,5;01067;4\n26.03.2024;1,0;80331;5\nSource: made up\n';
+    'Rainfall\n\nDatum;Größe (mm);Post Code;limit\n25.03.2024;1,5;01067;NA\n25.03.2024;2,5;80331;3\n26.03.2024;3,5;01067;4\n26.03.2024;1,0;80331;5\nSource: made up\n';
   const project = await initialised('Rain Gauge', '--from', scratchFile('rain.csv', Buffer.from(csv, 'latin1')));
   expect(project.output.stdout).toMatch(
     /Format +CSV\nRows +4, in 4 columns\nKey +datum, post_code\n[^]*2024-03-25 +1.5 +01067[^]*line 1 .*Rainfall\n.*line 8 .*Source: made up/,
   );
-  expect(project.text).toContain("order: { type: 'integer', from: ['order'], nulls: ['NA']");
+  expect(project.text).toContain("limit: { type: 'integer', from: ['limit'], nulls: ['NA']");
   await project.run('run', 'rain-gauge', '--direct');
   expect(await project.json('show', 'rain-gauge-rows')).toEqual(await project.json('show', 'rain-gauge'));
   expect((await project.json('show', 'rain-gauge-weekly')).map(Object.values)).toEqual([
