@@ -42,7 +42,7 @@ export async function writeMadeUpFeed(path: string): Promise<FetchedFeed> {
   return { fetching: {}, size: 0, notes: [], doubts: [] };
 }
 
-type Asked = Fetching & { name: string; table?: string };
+export type Asked = Fetching & { name: string; table?: string };
 
 /** A catalogue may point to a Hub page, which points to a layer. A longer chain is a circle. */
 const MAX_PORTALS = 3;

@@ -1,33 +1,34 @@
 import { readFile } from 'node:fs/promises';
 import type { Context } from '../core/context.ts';
-import type { Fetching } from '../core/define/fetching.ts';
 import { atNewestDate } from '../core/fetch/dated-url.ts';
 import { fittingLinks, latestLink, locationOf, type Fitting } from '../core/fetch/links/follow.ts';
-import { pageIn } from '../core/fetch/links/found.ts';
+import { mayBePage, pageIn, START_BYTES } from '../core/fetch/links/found.ts';
 import { linkFits, listOfLinks, type Link } from '../core/fetch/links/link.ts';
 import { PAGE_BYTES, resolverFor, urlOf } from '../core/fetch/links/page.ts';
+import { startsLikeJson } from '../core/fetch/pages/json.ts';
 import { isHttp } from '../core/fetch/url.ts';
+import { readStart } from '../core/formats/archives/unpack.ts';
 import { plural, someOf } from '../core/util/text.ts';
-import { fetchFeed, type FetchedFeed } from './feed.ts';
+import { fetchFeed, type Asked, type FetchedFeed } from './feed.ts';
 import { dataLinks, likeliestLink } from './landing/choose.ts';
 import { ownTableIn } from './landing/own-table.ts';
 import { patternFor } from './landing/pattern.ts';
 import { literal } from './pipeline-text.ts';
-
-type Asked = Fetching & { name: string; table?: string };
 
 /** Downloads a feed to `path`. If the location is a page that links to data, the feed is its likeliest link. */
 export async function findFeed(context: Context, source: Asked, location: string, path: string): Promise<FetchedFeed> {
   if (source.link) return linkedFeed(context, source, location, path);
   const feed = await fetchFeed(context, source, location, path);
   if (feed.location ?? feed.size > PAGE_BYTES) return feed;
-
-  const [bytes, url] = [await readFile(path), urlOf(location)];
-  const page = pageIn(bytes, url, resolverFor(location));
-  const data = dataLinks(page?.links ?? []);
+  const { start } = await readStart(path, START_BYTES);
   // JSON on this machine is data, whatever it cites.
-  if (!page || !data.length || (page.format === 'json' && !isHttp(location))) return feed;
-  const own = ownTableIn(bytes, url, data, source.table);
+  if (!mayBePage(start) || (startsLikeJson(start) && !isHttp(location))) return feed;
+
+  const url = urlOf(location);
+  const page = pageIn(await readFile(path), url, resolverFor(location));
+  const data = dataLinks(page?.links ?? []);
+  if (!page || !data.length) return feed;
+  const own = ownTableIn(page, url, data, source.table);
   const link = likeliestLink(own.better);
   if (!link) {
     if (page.format === 'html' && !source.table)

@@ -78,6 +78,16 @@ export async function filesBelow(context: Context, location: string): Promise<st
   return TRANSPORTS.find((each) => each.accepts(location))?.list?.(context, location);
 }
 
+/** For a body that is read without `saveBody`: a cut connection becomes an error that names the location. */
+export async function* uncut(body: Incoming['body'], location: string): AsyncIterable<Uint8Array> {
+  try {
+    yield* body ?? [];
+  } catch (error) {
+    if (!(error instanceof CutShort)) throw error;
+    throw new Unreachable(`${redact(location)}: the download was cut short`, { retryable: true });
+  }
+}
+
 interface ListOptions {
   source?: FetchedSource;
   /** The origin of the run's location, to which the source's credentials are sent. Default: the list's own origin. */
@@ -95,14 +105,9 @@ export async function* linesAtLocation(
   const { body, nextLink } = await openLocation(context, location, { credentials, signal });
   const decoder = new TextDecoder();
   async function* text(): AsyncIterable<string> {
-    for await (const chunk of body ?? []) yield decoder.decode(chunk, { stream: true });
+    for await (const chunk of uncut(body, location)) yield decoder.decode(chunk, { stream: true });
     if (nextLink && source.pages !== false)
       throw new InputError(redact(location), undefined, 'has more pages, but a list of files must be one page');
   }
-  try {
-    for await (const line of linesOf(text())) yield line.trimEnd();
-  } catch (error) {
-    if (!(error instanceof CutShort)) throw error;
-    throw new Unreachable(`${redact(location)}: the download was cut short`, { retryable: true });
-  }
+  for await (const line of linesOf(text())) yield line.trimEnd();
 }

@@ -1,7 +1,8 @@
+import type { Page } from '../../core/fetch/links/found.ts';
 import { withStars } from '../../core/fetch/links/latest.ts';
 import type { Link } from '../../core/fetch/links/link.ts';
-import { isObject, outline, parseJson, valueAt } from '../../core/fetch/pages/json.ts';
-import { decodeHtml, parseHtml } from '../../core/formats/html/document.ts';
+import { isObject, outline, valueAt } from '../../core/fetch/pages/json.ts';
+import type { HtmlDocument } from '../../core/formats/html/document.ts';
 import { mainTableOf, tablesOf } from '../../core/formats/html/tables.ts';
 
 /** Whether a page that links to data is also a table itself. */
@@ -46,10 +47,9 @@ function inJson(document: object, data: readonly Link[], asked?: string): OwnTab
   return { name: lists[0]?.name, better: areDetails || lists.some(isData) ? [] : data };
 }
 
-function inHtml(text: string, url: URL, data: readonly Link[], asked?: string): OwnTable {
-  const document = parseHtml(text);
+function inHtml(document: HtmlDocument, url: URL, data: readonly Link[], asked?: string): OwnTable {
   const tables = tablesOf(document, url.pathname);
-  const main = mainTableOf(document);
+  const main = mainTableOf(document, tables);
   if (asked !== undefined && tables.some(({ number, id }) => [String(number), id].includes(asked)))
     return { better: [] };
   // A table with a file in most of its rows is a listing.
@@ -63,7 +63,6 @@ function inHtml(text: string, url: URL, data: readonly Link[], asked?: string): 
 }
 
 /** `data` are the page's links to data, and `asked` is the table that the user named, here or in a linked file. */
-export function ownTableIn(bytes: Buffer, url: URL, data: readonly Link[], asked?: string): OwnTable {
-  const document = parseJson(bytes);
-  return document ? inJson(document, data, asked) : inHtml(decodeHtml(bytes), url, data, asked);
+export function ownTableIn(page: Page, url: URL, data: readonly Link[], asked?: string): OwnTable {
+  return page.format === 'json' ? inJson(page.document, data, asked) : inHtml(page.document, url, data, asked);
 }

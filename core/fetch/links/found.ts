@@ -1,4 +1,12 @@
-import { attributeOf, decodeHtml, elementsOf, looksLikeHtml, parseHtml, textOf } from '../../formats/html/document.ts';
+import {
+  attributeOf,
+  decodeHtml,
+  elementsOf,
+  looksLikeHtml,
+  parseHtml,
+  textOf,
+  type HtmlDocument,
+} from '../../formats/html/document.ts';
 import { groupBy } from '../../util/lists.ts';
 import { percentDecoded } from '../../util/network.ts';
 import { isObject, parseJson } from '../pages/json.ts';
@@ -10,11 +18,11 @@ interface Found extends Pick<Link, 'href' | 'texts' | 'type' | 'isAside'> {
   name?: string;
 }
 
-export interface Page {
-  format: 'html' | 'json';
-  links: Link[];
-}
+type Parsed = { format: 'json'; document: object } | { format: 'html'; document: HtmlDocument };
 
+export type Page = Parsed & { links: Link[] };
+
+export const START_BYTES = 4096;
 const ASIDES = ['head', 'nav', 'footer'];
 const ADDRESS = /^(https?:\/\/|\.{0,2}\/[^/\s])\S*( \S+)*$/i;
 const ADDRESS_KEY = /(ur[il]|href|link|file|path)$/i;
@@ -48,11 +56,13 @@ function* inJson(value: unknown, depth = 0): Iterable<Found> {
     Object.entries(entry).flatMap(([key, text]) => (keys.test(key) && typeof text === 'string' ? text : []));
   for (const href of addressesIn(entry)) yield { href, texts: under(LABEL_KEY), type: under(TYPE_KEY)[0] };
   for (const child of Object.values(entry))
-    yield* typeof child === 'string' && HAS_LINK.test(child) ? inHtml(child).found : inJson(child, depth + 1);
+    yield* typeof child === 'string' && HAS_LINK.test(child)
+      ? inHtml(parseHtml(child)).found
+      : inJson(child, depth + 1);
 }
 
-function inHtml(text: string): { found: Found[]; base?: string } {
-  const elements = [...elementsOf(parseHtml(text))];
+function inHtml(document: HtmlDocument): { found: Found[]; base?: string } {
+  const elements = [...elementsOf(document)];
   const asides = new Set<unknown>();
   const found: Found[] = [];
   for (const element of elements) {
@@ -87,6 +97,20 @@ function nameOf(url: URL, given: readonly (string | undefined)[]): string {
   return [...given, ...inAddress, own].findLast((each) => each && DATA_FILE.test(each)) ?? own;
 }
 
+/** Whether the bytes start as markup or JSON does. A byte order mark is passed over, with the zeros of UTF-16. */
+export function mayBePage(start: Uint8Array): boolean {
+  const text = Buffer.from(start.subarray(0, START_BYTES)).toString('latin1');
+  return !/^[^<{[]/.test(text.replace(/^[\s\0\xbb\xbf\xef\xfe\xff]+/, ''));
+}
+
+function parsePage(bytes: Buffer, charset?: string): Parsed | undefined {
+  const document = parseJson(bytes);
+  if (document) return { format: 'json', document };
+  const text = decodeHtml(bytes, charset);
+  const isHtml = looksLikeHtml(text) || HAS_LINK.test(/^\s*<(?!\?xml)[^]{0,65536}/.exec(text)?.[0] ?? '');
+  return isHtml ? { format: 'html', document: parseHtml(text) } : undefined;
+}
+
 /**
  * The links of an HTML or JSON page, each once. Undefined if the bytes are neither. `resolve` gives the URL of an
  * address, or nothing if the page may not lead there.
@@ -97,11 +121,10 @@ export function pageIn(
   resolve: (href: string, base: URL) => URL | undefined,
   charset?: string,
 ): Page | undefined {
-  const document = parseJson(bytes);
-  const text = document ? '' : decodeHtml(bytes, charset);
-  if (!document && !looksLikeHtml(text) && !HAS_LINK.test(/^\s*<(?!\?xml)[^]{0,65536}/.exec(text)?.[0] ?? ''))
-    return undefined;
-  const { found, base } = document ? { found: [...inJson(document)], base: undefined } : inHtml(text);
+  const parsed = parsePage(bytes, charset);
+  if (!parsed) return undefined;
+  const { found, base } =
+    parsed.format === 'json' ? { found: [...inJson(parsed.document)], base: undefined } : inHtml(parsed.document);
   const start = (base && resolve(base, url)) || url;
   const resolved = found.flatMap((each) => {
     const target = resolve(each.href, start);
@@ -112,7 +135,7 @@ export function pageIn(
       if (!first) return [];
       const all = [first, ...others];
       const texts = [...new Set(all.flatMap((each) => each.texts))];
-      const given = all.flatMap((each) => each.name ?? (document ? each.texts : []));
+      const given = all.flatMap((each) => each.name ?? (parsed.format === 'json' ? each.texts : []));
       const type = all.find((each) => each.type)?.type;
       return {
         url: first.url,
@@ -124,5 +147,5 @@ export function pageIn(
       };
     },
   );
-  return { format: document ? 'json' : 'html', links };
+  return { ...parsed, links };
 }

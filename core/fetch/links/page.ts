@@ -5,13 +5,11 @@ import { isSecretName, redact } from '../../util/network.ts';
 import { withRetries } from '../../util/retry.ts';
 import { formatBytes, plural } from '../../util/text.ts';
 import { credentialsFor, type FetchedSource } from '../credentials.ts';
-import { CutShort, Unreachable } from '../errors.ts';
-import { openLocation } from '../location.ts';
-import { parseJson } from '../pages/json.ts';
+import { openLocation, uncut } from '../location.ts';
 import { unfollowedPages } from '../pages/unfollowed.ts';
 import type { OpenOptions } from '../transport.ts';
 import { isHttp, localPath, originOf, resolveLink, withoutParameters } from '../url.ts';
-import { pageIn, type Page } from './found.ts';
+import { mayBePage, pageIn, type Page } from './found.ts';
 
 export const PAGE_BYTES = 32 * 2 ** 20;
 /** The most parts of a listing that its Link headers may lead to. */
@@ -39,33 +37,19 @@ export function urlOf(location: string): URL {
 
 /** Undefined as soon as the answer shows that it is neither markup nor JSON. */
 async function readPart(context: Context, location: string, options: OpenOptions): Promise<Part | undefined> {
-  const { body = [], finalUrl, nextLink, headers } = await openLocation(context, location, options);
+  const { body, finalUrl, nextLink, headers } = await openLocation(context, location, options);
   const chunks: Uint8Array[] = [];
   let size = 0;
-  try {
-    for await (const chunk of body) {
-      // A byte order mark is passed over, with the zeros of UTF-16.
-      if (
-        !size &&
-        /^[^<{[]/.test(
-          Buffer.from(chunk)
-            .toString('latin1', 0, 4096)
-            .replace(/^[\s\0\xbb\xbf\xef\xfe\xff]+/, ''),
-        )
-      )
-        return undefined;
-      size += chunk.length;
-      if (size > PAGE_BYTES)
-        throw new InputError(
-          redact(location),
-          undefined,
-          `is larger than a page of links may be (${formatBytes(PAGE_BYTES)})`,
-        );
-      chunks.push(chunk);
-    }
-  } catch (error) {
-    if (!(error instanceof CutShort)) throw error;
-    throw new Unreachable(`${redact(location)}: the download was cut short`, { retryable: true });
+  for await (const chunk of uncut(body, location)) {
+    if (!size && !mayBePage(chunk)) return undefined;
+    size += chunk.length;
+    if (size > PAGE_BYTES)
+      throw new InputError(
+        redact(location),
+        undefined,
+        `is larger than a page of links may be (${formatBytes(PAGE_BYTES)})`,
+      );
+    chunks.push(chunk);
   }
   const charset = /charset="?([\w-]+)/i.exec(String(headers?.['content-type']))?.[1];
   return { bytes: Buffer.concat(chunks), url: finalUrl ?? urlOf(location), nextLink, charset };
@@ -107,8 +91,7 @@ export async function readPage(
     for (const link of page.links) if (!links.has(link.url.href)) links.set(link.url.href, link);
     const following = source.pages !== false && part.nextLink && resolve(part.nextLink, part.url);
     if (!following) {
-      const more =
-        source.pages !== false && page.format === 'json' && unfollowedPages(parseJson(part.bytes) ?? {}, undefined);
+      const more = source.pages !== false && page.format === 'json' && unfollowedPages(page.document, undefined);
       if (more)
         warn?.(
           `${redact(location)} seems to list only some of its files: ${more.evidence}. Ask for more in the URL; pages: false accepts these.`,

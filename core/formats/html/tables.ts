@@ -49,11 +49,10 @@ export function tablesOf(document: HtmlDocument, file: string): HtmlTable[] {
 /** The size of the page's largest table of data, unless it has none or is an error page. */
 export function mainTableOf(
   document: HtmlDocument,
-  file = 'The page',
+  tables: readonly HtmlTable[] = tablesOf(document, 'The page'),
 ): { rows: number; columns: number; linkedRows: number } | undefined {
   if (titleOf(document).isError) return undefined;
-  const tables = tablesOf(document, file).filter(({ isData }) => isData);
-  const [main] = tables.sort((a, b) => b.size - a.size);
+  const [main] = tables.filter(({ isData }) => isData).sort((a, b) => b.size - a.size);
   return main && { rows: main.dataRows, columns: main.width, linkedRows: main.linkedRows };
 }
 
