@@ -1,5 +1,6 @@
-import { readStart, zipMembers, type LocalFile } from '../core/formats/archives/unpack.ts';
+import { packingOf, readStart, zipMembers, type LocalFile } from '../core/formats/archives/unpack.ts';
 import { isZip } from '../core/formats/archives/zip.ts';
+import { ods, xlsx } from '../core/formats/workbook/index.ts';
 import type { DraftSource } from './draft/draft.ts';
 
 /** The formats whose id is not their usual extension. */
@@ -9,16 +10,8 @@ const EXTENSIONS: Readonly<Record<string, string>> = { aligned: 'txt', 'pc-axis'
 export async function sampleName(file: LocalFile, { format = 'csv', delimiter }: DraftSource): Promise<string> {
   const extension = format === 'csv' && delimiter === '\t' ? 'tsv' : (EXTENSIONS[format] ?? format);
   const { start } = await readStart(file.path, 10);
-  if (isZip(start)) {
-    // These workbooks are zips themselves.
-    const isWorkbook =
-      (format === 'xlsx' || format === 'ods') &&
-      (await zipMembers(file)).some(
-        ({ name }) => name === '[Content_Types].xml' || name === 'content.xml' || name.startsWith('xl/'),
-      );
-    return isWorkbook ? `sample.${extension}` : 'sample.zip';
-  }
-  const magic = start.toString('latin1');
-  const packing = magic.startsWith('\x1f\x8b') ? '.gz' : /^BZh\d1AY&SY/.test(magic) ? '.bz2' : '';
-  return `sample.${extension}${packing}`;
+  if (!isZip(start)) return ['sample', extension, packingOf(start)].filter(Boolean).join('.');
+  // These workbooks are zips themselves.
+  const sample = { bytes: start, text: '', zipEntries: (await zipMembers(file)).map(({ name }) => name) };
+  return [xlsx, ods].some((each) => each.matches(sample)) ? `sample.${extension}` : 'sample.zip';
 }

@@ -2,7 +2,7 @@ import type { Context } from '../context.ts';
 import { redact } from '../util/network.ts';
 import { withRetries } from '../util/retry.ts';
 import { credentialsFor, type FetchedSource } from './credentials.ts';
-import { spellingsOf, withoutEchoes } from './echoes.ts';
+import { echoWarning, spellingsOf, withoutEchoes } from './echoes.ts';
 import { openLocation } from './location.ts';
 import type { Unfollowed } from './pages/unfollowed.ts';
 import { isCappedQuery } from './portals/addresses.ts';
@@ -58,7 +58,7 @@ export async function downloadAt(
   const mayBeApi = credentials && !wanted.md5;
   const spellings = mayBeApi ? spellingsOf(credentials.secrets, location) : [];
   const mask = (body: AsyncIterable<Uint8Array> | Uint8Array[]): AsyncIterable<Uint8Array> =>
-    withoutEchoes(body, spellings, () => warn?.(`${shown}: the answer repeats a secret, which is stored as ***.`));
+    withoutEchoes(body, spellings, () => warn?.(echoWarning(shown)));
 
   const allPages = async (firstAnswer?: Incoming): Promise<Downloaded> => {
     const { downloadPages } = await import('./pages/download.ts');

@@ -26,6 +26,10 @@ export function spellingsOf(secrets: readonly string[], location: string): strin
   return [...new Set(spellings)];
 }
 
+export function echoWarning(shown: string): string {
+  return `${shown}: the answer repeats a secret, which is stored as ${MASK}.`;
+}
+
 /** Yields the body with the spellings masked. A binary body passes unchanged, since masking would damage it. */
 export async function* withoutEchoes(
   body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,

@@ -12,7 +12,7 @@ import { withRetries } from '../util/retry.ts';
 import { untilAborted } from './client.ts';
 import { credentialsFor, type Credentials, type FetchedSource } from './credentials.ts';
 import type { Downloaded, DownloadOptions } from './download-at.ts';
-import { spellingsOf, withoutEchoes } from './echoes.ts';
+import { echoWarning, spellingsOf, withoutEchoes } from './echoes.ts';
 import { Unreachable } from './errors.ts';
 import { httpTransport } from './http.ts';
 import { saveBody, type Wanted } from './save.ts';
@@ -148,9 +148,7 @@ export async function downloadByCode(
       }
     }
     try {
-      const masked = withoutEchoes(body(), spellings, () =>
-        warn(`${shown}: the answer repeats a secret, which is stored as ***.`),
-      );
+      const masked = withoutEchoes(body(), spellings, () => warn(echoWarning(shown)));
       return {
         url: shown,
         locationId: locationId(location),

@@ -2,17 +2,11 @@ import { jest } from '@jest/globals';
 import { freeSpare } from '../../core/versions/spare.ts';
 import { newFeed } from '../support/feed.ts';
 import { htmlPage, htmlTable } from '../support/html.ts';
+import { TOTAL } from '../support/levels.ts';
 
 const SOURCE = { columns: { town: 'text', level: 'integer' }, key: ['town'] };
 const LEVELS = 'Town,Level,Rain / Ash,1,5 / Bay,2,6';
 const OTHERS = 'Town,Level,Rain / Cam,30,7 / Dee,40,8';
-const TOTAL = {
-  name: 'total',
-  inputs: ['feed'],
-  sql: 'SELECT 1 AS id, sum(level) AS level FROM feed',
-  columns: { id: 'integer', level: 'integer' },
-  key: ['id'],
-};
 
 afterEach(() => jest.restoreAllMocks());
 

@@ -36,14 +36,20 @@ function expansionLimit(size: number): number {
   return Math.min(LIMITS.fileBytes, Math.max(LIMITS.expandedBytesAlways, size * LIMITS.expansionRatio));
 }
 
+/** How a file is compressed, by its first ten bytes. */
+export function packingOf(start: Buffer): 'gz' | 'bz2' | undefined {
+  const magic = start.toString('latin1');
+  return magic.startsWith('\x1f\x8b') ? 'gz' : /^BZh\d1AY&SY/.test(magic) ? 'bz2' : undefined;
+}
+
 /** The content of a gzip or bzip2 file, known by its first bytes. Any other file is returned as it is. */
 export async function decompress(file: LocalFile, scratch: string, signal?: AbortSignal): Promise<LocalFile> {
   const { start, size } = await readStart(file.path, 10);
   if (size > LIMITS.fileBytes)
     throw new InputError(file.name, undefined, `is larger than the limit of ${formatBytes(LIMITS.fileBytes)}`);
-  const magic = start.toString('latin1');
-  const expand = magic.startsWith('\x1f\x8b') ? gunzip : /^BZh\d1AY&SY/.test(magic) ? bunzip : undefined;
-  if (!expand) return file;
+  const packing = packingOf(start);
+  if (!packing) return file;
+  const expand = packing === 'gz' ? gunzip : bunzip;
 
   const limit = expansionLimit(size);
   async function* withinLimit(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {

@@ -2,7 +2,7 @@ import { InputError } from '../../util/errors.ts';
 import { LIMITS } from '../../util/limits.ts';
 import { formatCount } from '../../util/text.ts';
 import type { LocalFile } from '../archives/unpack.ts';
-import { textOf } from '../encoding.ts';
+import { END_OF_FILE, textOf } from '../encoding.ts';
 
 /** A `string` was in quotes, a `sign` is one of `=;,()[]`, and a `word` is anything else. */
 export interface Token {
@@ -11,8 +11,6 @@ export interface Token {
   line: number;
 }
 
-/** DOS ends a file with the character 0x1A. */
-const END_OF_FILE = '\x1a';
 const TOKEN = new RegExp(String.raw`\n|"[^"]*"?|[=;,()[\]]|[^\s"=;,()[\]${END_OF_FILE}\0]+`, 'g');
 const SIGNS = '=;,()[]';
 
